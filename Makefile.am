@@ -1,0 +1,58 @@
+# One non-recursive build. Each file in make/ lists the sources of one subsystem.
+
+AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I$(srcdir) \
+	-DSYSCONFDIR='"$(sysconfdir)"' \
+	$(CRYPTO_CFLAGS) $(EVENT_CFLAGS) $(CURL_CFLAGS) $(INIH_CFLAGS) \
+	$(JANSSON_CFLAGS) $(ARCHIVE_CFLAGS) $(VARNISH_CFLAGS) $(CHECK_CFLAGS)
+AM_CFLAGS = -std=c11 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wformat=2 \
+	-Wstrict-prototypes -Wmissing-prototypes -Wundef -Wvla -Wwrite-strings $(WERROR)
+AM_DEFAULT_SOURCE_EXT = .c
+ARFLAGS = cr
+
+# Private libraries, one for each layer. Each may use those after it.
+noinst_LIBRARIES = libtools.a libdaemon.a libconf.a libproto.a libcore.a
+libtools_a_SOURCES =
+libdaemon_a_SOURCES =
+libconf_a_SOURCES =
+libproto_a_SOURCES =
+libcore_a_SOURCES =
+
+SHARED_LAYERS = libconf.a libproto.a libcore.a \
+	$(CURL_LIBS) $(INIH_LIBS) $(JANSSON_LIBS) $(CRYPTO_LIBS)
+DAEMON_LAYERS = libdaemon.a $(SHARED_LAYERS) $(EVENT_LIBS) $(VARNISH_LIBS)
+TOOLS_LAYERS = libtools.a $(SHARED_LAYERS) $(ARCHIVE_LIBS)
+
+bin_PROGRAMS =
+EXTRA_PROGRAMS =
+EXTRA_DIST = LICENSE .clang-format .clang-tidy
+BUILT_SOURCES =
+CLEANFILES = $(BUILT_SOURCES) $(EXTRA_PROGRAMS)
+
+# Turns a file into an array initialiser, for text that is compiled in.
+%.inc: %
+	$(AM_V_GEN)$(MKDIR_P) $(@D) && od -An -v -tu1 $< | sed 's/[0-9][0-9]*/&,/g' >$@
+
+# A unit test is one program, built from the source file of the same name.
+unit_tests =
+LDADD = libunit.a libtools.a $(DAEMON_LAYERS) $(ARCHIVE_LIBS) $(CHECK_LIBS)
+if HAVE_CHECK
+check_LIBRARIES = libunit.a
+check_PROGRAMS = $(unit_tests)
+TESTS = $(unit_tests)
+endif
+libunit_a_SOURCES = tests/unit/unit.c tests/unit/unit.h
+
+include make/core.am
+include make/daemon.am
+include make/conf.am
+include make/http.am
+include make/tools.am
+include make/replay.am
+include make/feeds.am
+include make/nginx.am
+include make/varnish.am
+include make/squid.am
+include make/state.am
+include make/tests.am
+include make/bench.am
+include make/packaging.am

@@ -1,0 +1,48 @@
+AC_INIT([digestd], [1.0.0])
+AC_CONFIG_SRCDIR([lib/url_key.c])
+AC_CONFIG_AUX_DIR([build-aux])
+AC_CONFIG_HEADERS([config.h])
+AM_INIT_AUTOMAKE([1.16 foreign subdir-objects tar-ustar -Wall -Wno-portability])
+AM_SILENT_RULES([yes])
+
+AC_PROG_CC
+AM_PROG_AR
+AC_PROG_RANLIB
+PKG_PROG_PKG_CONFIG
+
+AC_SEARCH_LIBS([log2], [m])
+AC_SEARCH_LIBS([pthread_create], [pthread])
+
+PKG_CHECK_MODULES([CRYPTO], [libcrypto >= 3.0])
+PKG_CHECK_MODULES([EVENT],
+  [libevent_core >= 2.1.12 libevent_extra libevent_openssl libssl >= 3.0])
+PKG_CHECK_MODULES([CURL], [libcurl >= 7.85])
+PKG_CHECK_MODULES([INIH], [inih])
+PKG_CHECK_MODULES([JANSSON], [jansson >= 2.11])
+PKG_CHECK_MODULES([ARCHIVE], [libarchive >= 3.4])
+
+PKG_CHECK_MODULES([CHECK], [check >= 0.15], [have_check=yes], [have_check=no])
+AM_CONDITIONAL([HAVE_CHECK], [test "$have_check" = yes])
+
+AC_ARG_WITH([varnish],
+  [AS_HELP_STRING([--without-varnish],
+    [leave out the Varnish feed (default: build it if libvarnishapi is found)])],
+  [], [with_varnish=auto])
+have_varnish=no
+AS_IF([test "$with_varnish" != no],
+  [PKG_CHECK_MODULES([VARNISH], [varnishapi >= 7.0],
+    [have_varnish=yes
+     AC_DEFINE([HAVE_VARNISH], [1], [Whether the Varnish feed is built.])],
+    [AS_IF([test "$with_varnish" = yes],
+      [AC_MSG_ERROR([--with-varnish needs libvarnishapi 7.0 or later])])])])
+AM_CONDITIONAL([HAVE_VARNISH], [test "$have_varnish" = yes])
+
+AC_ARG_ENABLE([werror],
+  [AS_HELP_STRING([--enable-werror], [treat compiler warnings as errors])])
+AS_IF([test "$enable_werror" = yes], [WERROR=-Werror])
+AC_SUBST([WERROR])
+
+AC_CONFIG_FILES([Makefile])
+AC_OUTPUT
+
+AC_MSG_NOTICE([Varnish feed: $have_varnish; unit tests: $have_check])

@@ -1,0 +1,132 @@
+#include "lib/url_key.h"
+
+#include "lib/memory.h"
+
+#include <assert.h>
+#include <openssl/evp.h>
+
+enum {
+    SQUID_METHOD_GET = 1
+};
+
+struct url_hasher {
+    EVP_MD *md5;
+    EVP_MD_CTX *context;
+    char message[1 + URL_MAX_LENGTH + 1]; /* the method, the URL, an added "/" */
+};
+
+bool url_check(struct slice url, struct error *error)
+{
+    if (url.length == 0)
+        return error_set(error, "the URL is empty");
+    if (url.length > URL_MAX_LENGTH)
+        return error_set(error, "the URL is too long: %zu bytes, and the limit is %d", url.length,
+                         URL_MAX_LENGTH);
+    if (memchr(url.data, '\0', url.length))
+        return error_set(error, "the URL contains a NUL byte");
+    return true;
+}
+
+struct url_hasher *url_hasher_create(struct error *error)
+{
+    /* MD5 only names things here, so it may come from outside a FIPS provider. */
+    EVP_MD *md5 = EVP_MD_fetch(NULL, "MD5", "-fips");
+    if (!md5) {
+        error_set(error, "OpenSSL offers no MD5; enable its default provider");
+        return NULL;
+    }
+    struct url_hasher *hasher = memory_allocate(1, sizeof *hasher);
+    hasher->md5 = md5;
+    hasher->context = memory_check(EVP_MD_CTX_new());
+    hasher->message[0] = SQUID_METHOD_GET;
+    return hasher;
+}
+
+void url_hasher_free(struct url_hasher *hasher)
+{
+    if (!hasher)
+        return;
+    EVP_MD_CTX_free(hasher->context);
+    EVP_MD_free(hasher->md5);
+    free(hasher);
+}
+
+static bool is_scheme_byte(char byte, bool first)
+{
+    char lower = ascii_lower(byte);
+    if (lower >= 'a' && lower <= 'z')
+        return true;
+    return !first && ((byte >= '0' && byte <= '9') || byte == '+' || byte == '-' || byte == '.');
+}
+
+/* Empty unless the URL starts with "scheme://". */
+static struct slice scheme_of(struct slice url)
+{
+    size_t length = 0;
+    while (length < url.length && is_scheme_byte(url.data[length], length == 0))
+        length++;
+    struct slice rest = slice_skip(url, length);
+    return slice_head(url, slice_take_prefix(&rest, "://") ? length : 0);
+}
+
+static struct slice without_default_port(struct slice scheme, struct slice host)
+{
+    const char *colon = memrchr(host.data, ':', host.length);
+    if (!colon)
+        return host;
+    size_t name_length = (size_t)(colon - host.data);
+    struct slice port = slice_skip(host, name_length + 1);
+    bool is_default = (slice_equals(port, "80") && slice_equals_caseless(scheme, "http")) ||
+                      (slice_equals(port, "443") && slice_equals_caseless(scheme, "https"));
+    return is_default ? slice_head(host, name_length) : host;
+}
+
+static char *append(char *out, struct slice text)
+{
+    return mempcpy(out, text.data, text.length);
+}
+
+static char *append_lower(char *out, struct slice text)
+{
+    for (size_t i = 0; i < text.length; i++)
+        *out++ = ascii_lower(text.data[i]);
+    return out;
+}
+
+static char *append_normalised(char *out, struct slice url)
+{
+    struct slice scheme = scheme_of(url);
+    if (scheme.length == 0)
+        return append(out, url);
+
+    struct slice after_scheme = slice_skip(url, scheme.length + strlen("://"));
+    struct slice rest = slice_take_until(&after_scheme, '#');
+    size_t host_start = 0;
+    size_t host_end = 0;
+    while (host_end < rest.length && rest.data[host_end] != '/' && rest.data[host_end] != '?') {
+        if (rest.data[host_end++] == '@')
+            host_start = host_end;
+    }
+    struct slice host = slice_skip(slice_head(rest, host_end), host_start);
+    struct slice path = slice_skip(rest, host_end);
+
+    out = append_lower(out, slice_head(url, scheme.length + strlen("://")));
+    out = append(out, slice_head(rest, host_start));
+    out = append_lower(out, without_default_port(scheme, host));
+    if (path.length == 0 || path.data[0] != '/')
+        *out++ = '/';
+    return append(out, path);
+}
+
+struct url_key url_hasher_key(struct url_hasher *hasher, struct slice url)
+{
+    assert(url.length <= URL_MAX_LENGTH);
+    size_t length = (size_t)(append_normalised(hasher->message + 1, url) - hasher->message);
+
+    struct url_key key;
+    if (!EVP_DigestInit_ex2(hasher->context, hasher->md5, NULL) ||
+        !EVP_DigestUpdate(hasher->context, hasher->message, length) ||
+        !EVP_DigestFinal_ex(hasher->context, key.bytes, NULL))
+        abort(); /* once fetched, MD5 fails only for want of memory */
+    return key;
+}

@@ -1,0 +1,40 @@
+/*
+ * A URL's key is MD5(0x01, normalised URL), which is Squid's store key for a GET. It
+ * identifies and does not protect: positions in tables and filters come from it through
+ * a seeded universal hash.
+ */
+#ifndef LIB_URL_KEY_H
+#define LIB_URL_KEY_H
+
+#include "lib/error.h"
+#include "lib/slice.h"
+
+enum {
+    URL_MAX_LENGTH = 16384
+};
+
+struct url_key {
+    uint8_t bytes[16];
+};
+
+static inline bool url_key_equals(const struct url_key *a, const struct url_key *b)
+{
+    return memcmp(a, b, sizeof *a) == 0;
+}
+
+/* Refuses a URL that is empty, too long or contains NUL. */
+bool url_check(struct slice url, struct error *error);
+
+/* Holds the MD5 context, which is costly to set up. One for each thread. */
+struct url_hasher;
+
+struct url_hasher *url_hasher_create(struct error *error);
+void url_hasher_free(struct url_hasher *hasher);
+
+/*
+ * The URL must pass url_check. Scheme and host go to lower case, a default port and a
+ * fragment go, and an empty path becomes "/". Text without a scheme is taken as it is.
+ */
+struct url_key url_hasher_key(struct url_hasher *hasher, struct slice url);
+
+#endif

@@ -1,0 +1,24 @@
+/* What the unit tests share. Each test program defines unit_add_tests; main is here. */
+#ifndef TESTS_UNIT_UNIT_H
+#define TESTS_UNIT_UNIT_H
+
+#include "lib/url_key.h"
+
+#include <check.h>
+
+void unit_add_tests(TCase *tests);
+
+/* A different key for each number. */
+struct url_key unit_key(uint64_t number);
+
+#define ck_assert_contains(text, part)                                                             \
+    ck_assert_msg(strstr(text, part) != NULL, "\"%s\" lacks \"%s\"", text, part)
+
+/* For inner loops: ck_assert costs a system call even when it holds. */
+#define ck_require(condition)                                                                      \
+    do {                                                                                           \
+        if (!(condition))                                                                          \
+            ck_abort_msg("%s does not hold", #condition);                                          \
+    } while (0)
+
+#endif
