@@ -1,0 +1,77 @@
+/*
+ * GET over http or https, by libcurl on the event loop. Connections are reused. No proxy is
+ * used and no redirect followed. The process must ignore SIGPIPE.
+ */
+#ifndef DAEMON_HTTP_CLIENT_H
+#define DAEMON_HTTP_CLIENT_H
+
+#include "daemon/conf/address.h"
+#include "daemon/http/tls.h"
+#include "lib/slice.h"
+
+#include <event2/event.h>
+
+struct http_client;
+
+/* One request under way. */
+struct http_fetch;
+
+/* Copied by http_fetch_start. A time of 0 sets no limit. */
+struct http_fetch_options {
+    const char *url;
+    const char *const *headers;       /* Each "Name: value", then NULL. May be NULL. */
+    const struct address *connect_to; /* If set, the URL's host only names and verifies. */
+    uint64_t max_body_bytes;
+    uint64_t connect_ms; /* For the name lookup, and again for connecting with TLS. */
+    uint64_t stall_ms;   /* Without a byte received: set it above a long poll's wait. */
+    uint64_t total_ms;
+
+    /*
+     * The next piece of the body, whatever the status. Returning false ends the fetch with that
+     * error. It must not start or cancel any fetch. If NULL, the body is dropped.
+     */
+    bool (*on_body)(struct http_fetch *fetch, struct slice piece, void *context,
+                    struct error *error);
+
+    /*
+     * Called once, never from within http_fetch_start. The error is NULL if a whole response
+     * came, of any status. It may start fetches and cancel others; this one is freed after it.
+     */
+    void (*on_done)(struct http_fetch *fetch, const struct error *error, void *context);
+    void *context;
+};
+
+/* Names resolve by /etc/hosts, then by the name server, or those of resolv.conf if it is NULL. */
+struct http_client *http_client_create(struct event_base *loop, const struct address *name_server,
+                                       struct error *error);
+
+/* Cancels every fetch. Not to be called from a fetch's callback. */
+void http_client_free(struct http_client *client);
+
+/*
+ * For fetches started from now on. Servers are always verified: without an authority, against
+ * the system's. On failure nothing changes.
+ */
+bool http_client_set_tls(struct http_client *client, const struct tls_pem *pem,
+                         struct error *error);
+
+/* Every failure, even a bad URL, is reported through on_done. */
+struct http_fetch *http_fetch_start(struct http_client *client,
+                                    const struct http_fetch_options *options);
+
+/* Frees the fetch without calling on_done. Accepts NULL. Not for the fetch's own callbacks. */
+void http_fetch_cancel(struct http_fetch *fetch);
+
+/* 0 until the status line has come. */
+unsigned http_fetch_status(const struct http_fetch *fetch);
+
+/* A response header's value, or NULL. Valid until the next call or the callback's end. */
+const char *http_fetch_header(const struct http_fetch *fetch, const char *name);
+
+/* A header that holds a date, in seconds since 1970; false if it is absent or no date. */
+bool http_fetch_date(const struct http_fetch *fetch, const char *name, uint64_t *seconds);
+
+/* So far, headers included. */
+uint64_t http_fetch_bytes_received(const struct http_fetch *fetch);
+
+#endif

@@ -1,0 +1,57 @@
+/*
+ * One request and its answer. Exactly one of the "respond" and "fail" functions ends an
+ * exchange, after which it, its request and its body must not be used. None of them calls back
+ * into the caller: what follows happens once control is back in the server.
+ */
+#ifndef DAEMON_HTTP_EXCHANGE_H
+#define DAEMON_HTTP_EXCHANGE_H
+
+#include "daemon/conf/address.h"
+#include "proto/bytes.h"
+#include "proto/http_request.h"
+
+struct http_exchange;
+
+typedef void http_callback(void *context);
+
+const struct http_request *http_exchange_request(const struct http_exchange *exchange);
+const struct address *http_exchange_client(const struct http_exchange *exchange);
+
+/* Whole and decoded. Empty in the head callback. */
+struct slice http_exchange_body(const struct http_exchange *exchange);
+
+/* For the head callback: replaces the server's body_bytes for this request. */
+void http_exchange_limit_body(struct http_exchange *exchange, size_t body_bytes);
+
+/*
+ * For the request callback: it will answer later, and the request and body stay valid till then.
+ * If the exchange ends first, gone(context) is called, and must not answer. That happens when
+ * the server is freed, or when the client of a request without a body leaves. A request with a
+ * body outlives its client, so that work on the body is never cut short.
+ */
+void http_exchange_defer(struct http_exchange *exchange, http_callback *gone, void *context);
+
+/* Adds a header to the coming answer. Control characters in the value are sent as spaces. */
+void http_exchange_header(struct http_exchange *exchange, const char *name, struct slice value);
+
+/*
+ * Copies the body, which should be small. The content type may be NULL. The body is left out
+ * for HEAD, and for 204 and 304 so is its length.
+ */
+void http_exchange_respond(struct http_exchange *exchange, unsigned status,
+                           const char *content_type, struct slice body);
+
+/* Takes the writer's memory without copying, and leaves the writer empty. */
+void http_exchange_respond_taking(struct http_exchange *exchange, unsigned status,
+                                  const char *content_type, struct writer *body);
+
+/* The array is copied, but the bytes must stay as they are until release(context) is called. */
+void http_exchange_respond_borrowing(struct http_exchange *exchange, unsigned status,
+                                     const char *content_type, const struct slice *parts,
+                                     size_t part_count, http_callback *release, void *context);
+
+/* Answers {"error": "message"}, which is valid JSON whatever bytes the message holds. */
+void http_exchange_fail(struct http_exchange *exchange, unsigned status, const char *format, ...)
+    PRINTF_LIKE(3);
+
+#endif

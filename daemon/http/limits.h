@@ -1,0 +1,56 @@
+/* Every bound on what an HTTP client or server can make this process hold or wait for. */
+#ifndef DAEMON_HTTP_LIMITS_H
+#define DAEMON_HTTP_LIMITS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* For one server. */
+struct http_limits {
+    size_t connections;
+    size_t head_bytes;
+    size_t body_bytes;
+    size_t buffered_bytes; /* Over all connections, beyond HTTP_ALLOWANCE_BYTES for each. */
+    uint64_t request_ms;   /* To receive a whole request, with any TLS handshake before it. */
+    uint64_t stall_ms;     /* For a client to take any more of its response. */
+    uint64_t idle_ms;      /* Between requests. */
+};
+
+/*
+ * A head has room for the longest URL with every byte escaped, and 48 KiB besides. Proxies drop
+ * an idle connection after 60 s; outlasting them means that they never reuse a closed one.
+ */
+#define HTTP_DEFAULT_LIMITS                                                                        \
+    ((struct http_limits){.connections = 4096,                                                     \
+                          .head_bytes = 96 << 10,                                                  \
+                          .body_bytes = 16 << 20,                                                  \
+                          .buffered_bytes = 128 << 20,                                             \
+                          .request_ms = 30000,                                                     \
+                          .stall_ms = 30000,                                                       \
+                          .idle_ms = 120000})
+
+/* See also HTTP_MAX_HEADERS in proto/http_request.h, and proto/http_chunked.h. */
+enum {
+    /* What a connection may buffer even when others have used up buffered_bytes. */
+    HTTP_ALLOWANCE_BYTES = 48 << 10,
+
+    /* One connection's share of a turn of the loop. */
+    HTTP_TURN_BYTES = 256 << 10,
+    HTTP_TURN_REQUESTS = 8,
+
+    /* New connections taken in one turn, and the pause when descriptors have run out. */
+    HTTP_TURN_ACCEPTS = 32,
+    HTTP_ACCEPT_PAUSE_MS = 100,
+
+    /* How long a refused client may go on sending before it reads the refusal. */
+    HTTP_LINGER_MS = 5000,
+
+    /* How often deadlines are checked. */
+    HTTP_SWEEP_MS = 250,
+
+    /* For requests that this process makes: a response's headers, and a name's addresses. */
+    HTTP_RESPONSE_HEAD_BYTES = 32 << 10,
+    HTTP_NAME_CACHE_MS = 10000
+};
+
+#endif
