@@ -1,0 +1,25 @@
+"""What the fleet tests share, so that each reads as a story:
+
+    class Sharing(FleetTest):
+        def test_a_peer_learns_of_a_url(self):
+            a, b = self.fleet("a", "b", capacity="10k")
+            a.add([URL])
+            wait_for(["a"], lambda: b.holders(URL))
+
+Whatever a test starts through the rig is stopped after it, and its log is shown if the test fails.
+"""
+
+from .case import FleetTest, Stage, numbered_urls
+from .client import Client, Response
+from .fake_peer import FakePeer
+from .node import Node
+from .ports import free_address, free_port, is_listening
+from .process import Process, run
+from .programs import BUILD, SOURCE, built, require, unavailable
+from .wait import wait_for, wait_until
+
+__all__ = [
+    "BUILD", "SOURCE", "Client", "FakePeer", "FleetTest", "Node", "Process", "Response", "Stage",
+    "built", "free_address", "free_port", "is_listening", "numbered_urls", "require", "run",
+    "unavailable", "wait_for", "wait_until",
+]
