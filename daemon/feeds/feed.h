@@ -1,0 +1,94 @@
+/*
+ * For those who write a feed type. Each feed has a thread of its own, where plain blocking code
+ * follows the proxy and reports what it sees through the functions below. Reports reach the event
+ * loop in order and in batches; when the loop falls behind, they block until it has caught up.
+ */
+#ifndef DAEMON_FEEDS_FEED_H
+#define DAEMON_FEEDS_FEED_H
+
+#include "daemon/conf/conf.h"
+#include "lib/inventory.h"
+
+struct feed;
+
+struct feed_type {
+    const char *name;
+
+    /*
+     * On the loop, before the thread runs: returns the state for the other three, or NULL. It
+     * leaves the proxy alone, which need not be there yet. The conf is valid only during the call.
+     */
+    void *(*start)(struct feed *feed, const struct conf_feed *section, const struct conf *conf,
+                   struct error *error);
+
+    /* On the thread: follows the proxy, and keeps trying, until the feed is stopping. */
+    void (*run)(void *state);
+
+    /* On the loop, after run has returned: frees the state. */
+    void (*stop)(void *state);
+
+    /* Optional. On the loop, while run is running: appends the path of an object's file. */
+    void (*locate)(void *state, const struct object_id *id, struct writer *path);
+};
+
+extern const struct feed_type nginx_feed_type;
+extern const struct feed_type squid_feed_type;
+extern const struct feed_type varnish_feed_type;
+
+/* Times are since 1970, as proxies give them. */
+struct feed_object {
+    struct object_id id;
+    struct url_key key;
+    uint64_t expires_wall_ms;  /* UINT64_MAX for never */
+    uint64_t produced_wall_ms; /* by the origin; 0 if unknown */
+};
+
+/* All that follows is for the feed's thread only. */
+
+/* The key of a URL, which must pass url_check. */
+struct url_key feed_key(struct feed *feed, struct slice url);
+
+/* A new object, or news of a known one. One that has expired can still be located. */
+void feed_store(struct feed *feed, const struct feed_object *object);
+
+/* An unknown id is ignored. */
+void feed_remove(struct feed *feed, const struct object_id *id);
+
+/*
+ * Ending a scan forgets every object that has not been stored since the scan began, so an empty
+ * scan forgets them all. A scan that failed is simply not ended. The feed counts as starting
+ * until the end of its first scan, or its first problem.
+ */
+void feed_begin_scan(struct feed *feed);
+void feed_end_scan(struct feed *feed);
+
+/* Forgets the objects that have expired, for a proxy that does not report every removal. */
+void feed_prune(struct feed *feed);
+
+/*
+ * Fetches some of the feed's objects back from the loop, starting with a cursor of 0, and returns
+ * whether more remain. The array is valid until the next call.
+ */
+bool feed_list(struct feed *feed, size_t *cursor, const struct feed_object **objects,
+               size_t *count);
+
+/*
+ * What keeps the feed from working, and the cure. It stands in the status until it is replaced
+ * or cleared, and is logged only when it changes.
+ */
+void feed_problem(struct feed *feed, const char *format, ...) PRINTF_LIKE(2);
+void feed_clear_problem(struct feed *feed);
+
+/* A passing mishap, such as one bad file: counted, and logged at most once a minute. */
+void feed_error(struct feed *feed, const char *format, ...) PRINTF_LIKE(2);
+
+/* To be checked during long work. */
+bool feed_is_stopping(const struct feed *feed);
+
+/*
+ * Waits until the descriptor (-1 for none) is readable or the time (-1 for no limit) has passed.
+ * Returns false, at once, when the feed is stopping.
+ */
+bool feed_wait(struct feed *feed, int descriptor, int timeout_ms);
+
+#endif

@@ -1,0 +1,51 @@
+/* The feeds in the conf, which keep the holdings in step with what the proxies store. */
+#ifndef DAEMON_FEEDS_FEEDS_H
+#define DAEMON_FEEDS_FEEDS_H
+
+#include "daemon/conf/conf.h"
+#include "lib/inventory.h"
+
+#include <event2/event.h>
+
+struct feeds;
+
+/* Fails if the conf names a feed type that this build lacks. Touches nothing. */
+bool feeds_check(const struct conf *conf, struct error *error);
+
+/*
+ * Includes that check. A proxy that is not there yet is no failure: its feed keeps trying.
+ * The conf need not outlive the call, and may have no feeds. Its state_dir must exist.
+ */
+struct feeds *feeds_create(struct event_base *loop, const struct conf *conf,
+                           struct holdings *holdings, uint64_t seed, struct error *error);
+
+/* Waits while the feeds save their state. The loop and the holdings must still exist. */
+void feeds_free(struct feeds *feeds);
+
+/* Whether no feed is still starting. */
+bool feeds_are_ready(const struct feeds *feeds);
+
+/* False if no feed has a fresh object for the URL, as for one that was added by hand. */
+bool feeds_freshness(const struct feeds *feeds, const struct url_key *key, uint64_t now_ms,
+                     struct freshness *freshness);
+
+/* Gives the path of each file that holds the URL, stale ones too, where a feed can tell. */
+typedef void feeds_file_visitor(void *context, struct slice path);
+void feeds_visit_files(const struct feeds *feeds, const struct url_key *key,
+                       feeds_file_visitor *visit, void *context);
+
+struct feed_report {
+    const char *name;
+    const char *type;
+    const char *state; /* "starting", "scanning", "following" or "failing" */
+    uint64_t objects;
+    uint64_t events; /* stores and removals */
+    uint64_t errors;
+    uint64_t last_event_ms; /* 0 before the first */
+    struct error problem;   /* with its cure; empty unless failing */
+};
+
+size_t feeds_count(const struct feeds *feeds);
+struct feed_report feeds_report(const struct feeds *feeds, size_t index);
+
+#endif

@@ -1,0 +1,3 @@
+#include "daemon/feeds/feed.h"
+
+const struct feed_type nginx_feed_type = {.name = "nginx"};
