@@ -1,0 +1,42 @@
+/* A plain Bloom filter. Position p is bit p % 8 of byte p / 8, on the wire as in memory. */
+#ifndef LIB_BLOOM_H
+#define LIB_BLOOM_H
+
+#include "lib/bloom_geometry.h"
+#include "lib/region.h"
+
+/* Read the fields freely; only these functions write them. */
+struct bloom {
+    struct bloom_geometry geometry;
+    struct region bits;
+    uint32_t set_bits;
+    uint64_t checksum; /* of the bytes, as in lib/checksum.h */
+};
+
+struct bloom *bloom_create(const struct bloom_geometry *geometry);
+struct bloom *bloom_copy(const struct bloom *filter);
+void bloom_free(struct bloom *filter);
+
+/* Overwrites bytes, which must lie within the filter. */
+void bloom_write(struct bloom *filter, size_t offset, struct slice bytes);
+
+struct slice bloom_bytes(const struct bloom *filter);
+
+static inline bool bloom_bit(const struct bloom *filter, uint32_t position)
+{
+    return filter->bits.bytes[position / 8] >> (position % 8) & 1;
+}
+
+void bloom_assign(struct bloom *filter, uint32_t position, bool value);
+
+/* Updates only set_bits and checksum, for a bit that changed to this value. */
+void bloom_account(struct bloom *filter, uint32_t position, bool value);
+
+void bloom_add(struct bloom *filter, const struct url_key *key);
+bool bloom_contains(const struct bloom *filter, const struct url_key *key);
+
+/* The share of bits that are set, and the false-positive rate that follows from it. */
+double bloom_fill(const struct bloom *filter);
+double bloom_false_positive_rate(const struct bloom *filter);
+
+#endif

@@ -1,0 +1,31 @@
+/* A Bloom filter that can forget: beside each bit stands a 4-bit counter. */
+#ifndef LIB_COUNTING_BLOOM_H
+#define LIB_COUNTING_BLOOM_H
+
+#include "lib/bloom.h"
+#include "lib/change.h"
+
+struct counting_bloom;
+
+struct counting_bloom *counting_bloom_create(const struct bloom_geometry *geometry);
+void counting_bloom_free(struct counting_bloom *filter);
+
+/*
+ * Has the kernel supply a little more of a new filter's memory, and returns whether any is
+ * left. Without this, the first few thousand keys pay for all of it at once.
+ */
+bool counting_bloom_warm(struct counting_bloom *filter);
+
+/* Both return the change that does the same to a copy of the bits. */
+struct change counting_bloom_add(struct counting_bloom *filter, const struct url_key *key);
+
+/*
+ * Only for a key that is in the filter, or other keys may vanish. A counter that has
+ * reached 15 no longer knows its count, and stays.
+ */
+struct change counting_bloom_remove(struct counting_bloom *filter, const struct url_key *key);
+
+/* Set wherever a counter is not zero. */
+const struct bloom *counting_bloom_bits(const struct counting_bloom *filter);
+
+#endif

@@ -1,0 +1,56 @@
+#include "lib/region.h"
+
+#include "lib/memory.h"
+
+#include <assert.h>
+#include <stdbool.h>
+#include <string.h>
+#include <sys/mman.h>
+
+enum {
+    MAP_FROM = 256 << 10
+};
+
+static bool is_mapped(size_t size)
+{
+    return size >= MAP_FROM;
+}
+
+static uint8_t *check_mapping(void *mapping)
+{
+    return memory_check(mapping == MAP_FAILED ? NULL : mapping); /* NOLINT(*-no-int-to-ptr) */
+}
+
+static uint8_t *allocate(size_t size)
+{
+    if (!is_mapped(size))
+        return memory_allocate(size, 1);
+    uint8_t *bytes =
+        check_mapping(mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
+    madvise(bytes, size, MADV_HUGEPAGE);
+    return bytes;
+}
+
+void region_grow(struct region *region, size_t size)
+{
+    assert(size >= region->size);
+    if (is_mapped(region->size)) {
+        region->bytes = check_mapping(mremap(region->bytes, region->size, size, MREMAP_MAYMOVE));
+    } else {
+        uint8_t *bytes = allocate(size);
+        if (region->size > 0)
+            memcpy(bytes, region->bytes, region->size);
+        free(region->bytes);
+        region->bytes = bytes;
+    }
+    region->size = size;
+}
+
+void region_free(struct region *region)
+{
+    if (is_mapped(region->size))
+        munmap(region->bytes, region->size);
+    else
+        free(region->bytes);
+    *region = (struct region){0};
+}
