@@ -49,10 +49,10 @@ struct http_client *http_client_create(struct event_base *loop, const struct add
 void http_client_free(struct http_client *client);
 
 /*
- * For fetches started from now on. Servers are always verified: without an authority, against
- * the system's. On failure nothing changes.
+ * For fetches started from now on. Servers are verified until this says otherwise: without an
+ * authority, against the system's. On failure nothing changes.
  */
-bool http_client_set_tls(struct http_client *client, const struct tls_pem *pem,
+bool http_client_set_tls(struct http_client *client, const struct tls_pem *pem, bool verify,
                          struct error *error);
 
 /* Every failure, even a bad URL, is reported through on_done. */

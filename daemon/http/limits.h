@@ -42,8 +42,12 @@ enum {
     HTTP_TURN_ACCEPTS = 32,
     HTTP_ACCEPT_PAUSE_MS = 100,
 
-    /* How long a refused client may go on sending before it reads the refusal. */
+    /* With no descriptor left, a connection that has waited this long gives up its own. */
+    HTTP_EVICT_AFTER_MS = 250,
+
+    /* How long a refused client may go on sending, and how many such do not count as connected. */
     HTTP_LINGER_MS = 5000,
+    HTTP_LINGER_CONNECTIONS = 32,
 
     /* How often deadlines are checked. */
     HTTP_SWEEP_MS = 250,

@@ -3,12 +3,13 @@
 #define DAEMON_HTTP_TLS_H
 
 #include "lib/error.h"
+#include "lib/slice.h"
 
-/* NUL-terminated text, or NULL where there is none. Whatever takes this makes its own copy. */
+/* Empty where there is none. Whatever takes this makes its own copy. */
 struct tls_pem {
-    const char *certificate; /* Our own first, then any intermediates. */
-    const char *key;         /* Without a passphrase. */
-    const char *authority;   /* The certificates that the other side's must descend from. */
+    struct slice certificate; /* Our own first, then any intermediates. */
+    struct slice key;         /* Without a passphrase. */
+    struct slice authority;   /* The certificates that the other side's must descend from. */
 };
 
 struct tls_context;
