@@ -55,6 +55,10 @@ bool inventory_put(struct inventory *inventory, const struct inventory_object *o
 void inventory_remove(struct inventory *inventory, unsigned feed, const struct object_id *id,
                       uint64_t now_ms);
 
+/* Gives a URL's expired objects a new expiry and an unknown age. Returns how many. */
+size_t inventory_renew(struct inventory *inventory, const struct url_key *key, uint64_t expires_ms,
+                       uint64_t now_ms);
+
 size_t inventory_count(const struct inventory *inventory, unsigned feed);
 
 /* False if the URL has no fresh object. */

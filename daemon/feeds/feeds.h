@@ -29,6 +29,10 @@ bool feeds_are_ready(const struct feeds *feeds);
 bool feeds_freshness(const struct feeds *feeds, const struct url_key *key, uint64_t now_ms,
                      struct freshness *freshness);
 
+/* For a revalidation that no feed can see: revives the URL's expired objects. Returns how many. */
+size_t feeds_renew(struct feeds *feeds, const struct url_key *key, uint64_t expires_ms,
+                   uint64_t now_ms);
+
 /* Gives the path of each file that holds the URL, stale ones too, where a feed can tell. */
 typedef void feeds_file_visitor(void *context, struct slice path);
 void feeds_visit_files(const struct feeds *feeds, const struct url_key *key,

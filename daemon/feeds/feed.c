@@ -1,0 +1,108 @@
+#include "daemon/feeds/feed_queue.h"
+#include "daemon/feeds/feed_runner.h"
+
+#include <poll.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+static void push(struct feed *feed, enum feed_event_type type)
+{
+    feed_queue_push(feed->queue, &(struct feed_event){.type = type});
+}
+
+struct url_key feed_key(struct feed *feed, struct slice url)
+{
+    return url_hasher_key(feed->hasher, url);
+}
+
+void feed_store(struct feed *feed, const struct feed_object *object)
+{
+    feed_queue_push(feed->queue, &(struct feed_event){FEED_STORE, *object});
+}
+
+void feed_remove(struct feed *feed, const struct object_id *id)
+{
+    feed_queue_push(feed->queue, &(struct feed_event){FEED_REMOVE, {.id = *id}});
+}
+
+void feed_begin_scan(struct feed *feed)
+{
+    push(feed, FEED_BEGIN_SCAN);
+}
+
+void feed_end_scan(struct feed *feed)
+{
+    push(feed, FEED_END_SCAN);
+}
+
+void feed_prune(struct feed *feed)
+{
+    push(feed, FEED_PRUNE);
+}
+
+bool feed_list(struct feed *feed, size_t *cursor, const struct feed_object **objects, size_t *count)
+{
+    feed->page.cursor = *cursor;
+    feed->page.count = 0;
+    push(feed, FEED_LIST);
+    feed_queue_drain(feed->queue);
+    *cursor = feed->page.cursor;
+    *objects = feed->page.objects;
+    *count = feed->page.count;
+    return feed->page.more;
+}
+
+/* Returns whether that is a change. Only this thread writes, so it can read without the lock. */
+static bool replace_problem(struct feed *feed, const struct error *problem)
+{
+    if (strcmp(feed->problem.message, problem->message) == 0)
+        return false;
+    pthread_mutex_lock(&feed->problem_lock);
+    feed->problem = *problem;
+    pthread_mutex_unlock(&feed->problem_lock);
+    return true;
+}
+
+void feed_problem(struct feed *feed, const char *format, ...)
+{
+    struct error problem;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(problem.message, sizeof problem.message, format, arguments);
+    va_end(arguments);
+    if (!replace_problem(feed, &problem))
+        return;
+    feed->errors++;
+    feed->has_failed = true;
+    log_warning("feed %s: %s", feed->name, problem.message);
+}
+
+void feed_clear_problem(struct feed *feed)
+{
+    if (replace_problem(feed, &(struct error){""}))
+        log_info("feed %s: working again", feed->name);
+}
+
+void feed_error(struct feed *feed, const char *format, ...)
+{
+    struct error mishap;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(mishap.message, sizeof mishap.message, format, arguments);
+    va_end(arguments);
+    feed->errors++;
+    log_limited(&feed->error_limit, "feed %s: %s", feed->name, mishap.message);
+}
+
+bool feed_is_stopping(const struct feed *feed)
+{
+    return feed->stopping;
+}
+
+bool feed_wait(struct feed *feed, int descriptor, int timeout_ms)
+{
+    struct pollfd watched[] = {{.fd = feed->stop_bell, .events = POLLIN},
+                               {.fd = descriptor, .events = POLLIN}};
+    poll(watched, 2, timeout_ms);
+    return !feed->stopping;
+}

@@ -1,0 +1,245 @@
+#include "daemon/feeds/feed_runner.h"
+
+#include "daemon/base/clock.h"
+#include "daemon/base/slicer.h"
+#include "daemon/base/worker.h"
+#include "daemon/feeds/feed_queue.h"
+#include "lib/memory.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+enum {
+    STEP_EVENTS = 32
+};
+
+static uint32_t age_since(uint64_t produced_wall_ms)
+{
+    if (produced_wall_ms == 0)
+        return INVENTORY_UNKNOWN_AGE;
+    uint64_t wall_ms = clock_wall_ms();
+    return produced_wall_ms < wall_ms ? (uint32_t)((wall_ms - produced_wall_ms) / 1000) : 0;
+}
+
+static void store(struct feed *feed, const struct feed_object *stored, uint64_t now_ms)
+{
+    struct inventory_object object = {feed->number, stored->id, stored->key,
+                                      clock_from_wall_ms(stored->expires_wall_ms),
+                                      age_since(stored->produced_wall_ms)};
+    if (inventory_put(feed->inventory, &object, now_ms))
+        return;
+    feed->errors++;
+    log_limited(&feed->full_limit,
+                "feed %s: no room for another object, so peers will not hear of it; raise "
+                "[limits] urls and restart digestd",
+                feed->name);
+}
+
+static void add_to_page(void *context, const struct inventory_object *object)
+{
+    struct feed *feed = context;
+    if (feed->page.count == feed->page.capacity) {
+        feed->page.capacity += FEED_PAGE_OBJECTS;
+        feed->page.objects =
+            memory_resize(feed->page.objects, feed->page.capacity, sizeof(struct feed_object));
+    }
+    uint64_t wall_ms = clock_wall_ms();
+    uint64_t age_ms = object->age_s * UINT64_C(1000);
+    feed->page.objects[feed->page.count++] =
+        (struct feed_object){object->id, object->key, clock_to_wall_ms(object->expires_ms),
+                             age_ms < wall_ms ? wall_ms - age_ms : 0};
+}
+
+/* Returns whether the page is complete. */
+static bool fill_page(struct feed *feed, uint64_t now_ms)
+{
+    feed->page.more = inventory_visit_step(feed->inventory, feed->number, &feed->page.cursor,
+                                           now_ms, add_to_page, feed);
+    return !feed->page.more || feed->page.count >= FEED_PAGE_OBJECTS;
+}
+
+static void start_sweep(struct feed *feed, enum inventory_sweep which)
+{
+    feed->sweep.running = true;
+    feed->sweep.which = which;
+    feed->sweep.cursor = 0;
+}
+
+/* The events about the feed as a whole, which wait for a running sweep. */
+static bool apply_to_all(struct feed *feed, enum feed_event_type type, uint64_t now_ms)
+{
+    if (feed->sweep.running)
+        return false;
+    if (type == FEED_LIST)
+        return fill_page(feed, now_ms);
+    if (type == FEED_BEGIN_SCAN) {
+        inventory_doubt(feed->inventory, feed->number);
+        feed->scanning = true;
+    } else if (type == FEED_END_SCAN) {
+        start_sweep(feed, INVENTORY_SWEEP_DOUBTED);
+        feed->scanning = false;
+        feed->has_scanned = true;
+    } else {
+        start_sweep(feed, INVENTORY_SWEEP_EXPIRED);
+    }
+    return true;
+}
+
+/* False if the event needs another turn. */
+static bool apply(struct feed *feed, const struct feed_event *event, uint64_t now_ms)
+{
+    switch (event->type) {
+    case FEED_STORE:
+        store(feed, &event->object, now_ms);
+        break;
+    case FEED_REMOVE:
+        inventory_remove(feed->inventory, feed->number, &event->object.id, now_ms);
+        break;
+    case FEED_EXIT:
+        feed->has_exited = true;
+        return true;
+    default:
+        return apply_to_all(feed, event->type, now_ms);
+    }
+    feed->events++;
+    feed->last_event_ms = now_ms;
+    return true;
+}
+
+static bool work(void *context)
+{
+    struct feed *feed = context;
+    uint64_t now_ms = clock_now_ms();
+    if (feed->sweep.running)
+        feed->sweep.running = inventory_sweep_step(feed->inventory, feed->number, feed->sweep.which,
+                                                   &feed->sweep.cursor, now_ms);
+    for (int i = 0; i < STEP_EVENTS; i++) {
+        const struct feed_event *event = feed_queue_peek(feed->queue);
+        if (!event)
+            return feed->sweep.running;
+        if (!apply(feed, event, now_ms))
+            break;
+        feed_queue_pop(feed->queue);
+    }
+    return true;
+}
+
+static void answer_bell(evutil_socket_t bell, short events, void *context)
+{
+    (void)events;
+    struct feed *feed = context;
+    eventfd_t rings;
+    eventfd_read(bell, &rings);
+    slicer_wake(feed->slicer);
+}
+
+static void run_thread(void *job)
+{
+    struct feed *feed = job;
+    feed->type->run(feed->state);
+    feed_queue_push(feed->queue, &(struct feed_event){.type = FEED_EXIT});
+}
+
+static void stop_type(void *job)
+{
+    struct feed *feed = job;
+    feed->type->stop(feed->state);
+}
+
+static void destroy(struct feed *feed)
+{
+    worker_free(feed->thread);
+    if (feed->on_bell)
+        event_free(feed->on_bell);
+    slicer_free(feed->slicer);
+    feed_queue_free(feed->queue);
+    url_hasher_free(feed->hasher);
+    if (feed->stop_bell >= 0)
+        close(feed->stop_bell);
+    pthread_mutex_destroy(&feed->problem_lock);
+    free(feed->page.objects);
+    free(feed->name);
+    free(feed);
+}
+
+static bool acquire(struct feed *feed, struct event_base *loop, struct error *error)
+{
+    feed->stop_bell = eventfd(0, EFD_CLOEXEC);
+    if (feed->stop_bell < 0)
+        return error_set(error, "cannot make an eventfd: %s", strerror(errno));
+    feed->queue = feed_queue_create(error);
+    feed->hasher = feed->queue ? url_hasher_create(error) : NULL;
+    feed->thread = feed->hasher ? worker_create(loop, error) : NULL;
+    if (!feed->thread)
+        return false;
+    feed->slicer = slicer_create(loop, work, feed);
+    feed->on_bell = memory_check(
+        event_new(loop, feed_queue_bell(feed->queue), EV_READ | EV_PERSIST, answer_bell, feed));
+    event_add(feed->on_bell, NULL);
+    return true;
+}
+
+struct feed *feed_runner_start(struct event_base *loop, const struct feed_type *type,
+                               const struct conf *conf, unsigned number,
+                               struct inventory *inventory, struct error *error)
+{
+    struct feed *feed = memory_allocate(1, sizeof *feed);
+    feed->type = type;
+    feed->name = slice_copy(slice_of(conf->feeds[number].name));
+    feed->inventory = inventory;
+    feed->number = number;
+    pthread_mutex_init(&feed->problem_lock, NULL);
+    if (acquire(feed, loop, error))
+        feed->state = type->start(feed, &conf->feeds[number], conf, error);
+    if (!feed->state) {
+        error_prefix(error, "feed %s: ", feed->name);
+        destroy(feed);
+        return NULL;
+    }
+    worker_submit(feed->thread, run_thread, stop_type, feed);
+    return feed;
+}
+
+void feed_runner_stop(struct feed *feed)
+{
+    feed->stopping = true;
+    eventfd_write(feed->stop_bell, 1);
+    struct pollfd bell = {.fd = feed_queue_bell(feed->queue), .events = POLLIN};
+    while (!feed->has_exited) {
+        if (!work(feed) && !feed->has_exited && poll(&bell, 1, -1) > 0)
+            answer_bell(bell.fd, EV_READ, feed);
+    }
+    destroy(feed);
+}
+
+bool feed_runner_is_starting(const struct feed *feed)
+{
+    return !feed->has_scanned && !feed->has_failed;
+}
+
+struct feed_report feed_runner_report(struct feed *feed)
+{
+    struct feed_report report = {
+        .name = feed->name,
+        .type = feed->type->name,
+        .state = "following",
+        .objects = inventory_count(feed->inventory, feed->number),
+        .events = feed->events,
+        .errors = feed->errors,
+        .last_event_ms = feed->last_event_ms,
+    };
+    pthread_mutex_lock(&feed->problem_lock);
+    report.problem = feed->problem;
+    pthread_mutex_unlock(&feed->problem_lock);
+
+    if (report.problem.message[0] != '\0')
+        report.state = "failing";
+    else if (feed_runner_is_starting(feed))
+        report.state = "starting";
+    else if (feed->scanning ||
+             (feed->sweep.running && feed->sweep.which == INVENTORY_SWEEP_DOUBTED))
+        report.state = "scanning";
+    return report;
+}

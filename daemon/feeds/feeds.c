@@ -1,0 +1,128 @@
+#include "daemon/feeds/feeds.h"
+
+#include "config.h"
+#include "daemon/feeds/feed_runner.h"
+#include "lib/memory.h"
+
+enum {
+    OBJECTS_PER_URL = 2 /* room for variants and for expired files, on average */
+};
+
+struct feeds {
+    struct inventory *inventory; /* NULL without feeds */
+    size_t count;
+    struct feed *list[INVENTORY_MAX_FEEDS];
+};
+
+static const struct feed_type *const types[] = {
+    [CONF_FEED_NGINX] = &nginx_feed_type,
+#ifdef HAVE_VARNISH
+    [CONF_FEED_VARNISH] = &varnish_feed_type,
+#endif
+    [CONF_FEED_SQUID] = &squid_feed_type,
+};
+
+bool feeds_check(const struct conf *conf, struct error *error)
+{
+    if (conf->feed_count > INVENTORY_MAX_FEEDS)
+        return error_set(error, "%zu feeds are too many; the limit is %d", conf->feed_count,
+                         INVENTORY_MAX_FEEDS);
+    for (size_t i = 0; i < conf->feed_count; i++) {
+        if (!types[conf->feeds[i].type])
+            return error_set(error,
+                             "feed %s: this digestd was built without the Varnish feed; install "
+                             "libvarnishapi-dev and build it again with --with-varnish",
+                             conf->feeds[i].name);
+    }
+    return true;
+}
+
+struct feeds *feeds_create(struct event_base *loop, const struct conf *conf,
+                           struct holdings *holdings, uint64_t seed, struct error *error)
+{
+    if (!feeds_check(conf, error))
+        return NULL;
+    struct feeds *feeds = memory_allocate(1, sizeof *feeds);
+    if (conf->feed_count > 0)
+        feeds->inventory = inventory_create(holdings, conf->limits.urls * OBJECTS_PER_URL, seed);
+    for (unsigned i = 0; i < conf->feed_count; i++) {
+        feeds->list[i] =
+            feed_runner_start(loop, types[conf->feeds[i].type], conf, i, feeds->inventory, error);
+        if (!feeds->list[i]) {
+            feeds_free(feeds);
+            return NULL;
+        }
+        feeds->count++;
+    }
+    return feeds;
+}
+
+void feeds_free(struct feeds *feeds)
+{
+    if (!feeds)
+        return;
+    for (size_t i = 0; i < feeds->count; i++)
+        feed_runner_stop(feeds->list[i]);
+    inventory_free(feeds->inventory);
+    free(feeds);
+}
+
+bool feeds_are_ready(const struct feeds *feeds)
+{
+    for (size_t i = 0; i < feeds->count; i++) {
+        if (feed_runner_is_starting(feeds->list[i]))
+            return false;
+    }
+    return true;
+}
+
+bool feeds_freshness(const struct feeds *feeds, const struct url_key *key, uint64_t now_ms,
+                     struct freshness *freshness)
+{
+    return feeds->inventory && inventory_freshness(feeds->inventory, key, now_ms, freshness);
+}
+
+size_t feeds_renew(struct feeds *feeds, const struct url_key *key, uint64_t expires_ms,
+                   uint64_t now_ms)
+{
+    return feeds->inventory ? inventory_renew(feeds->inventory, key, expires_ms, now_ms) : 0;
+}
+
+struct file_search {
+    const struct feeds *feeds;
+    feeds_file_visitor *visit;
+    void *context;
+    struct writer path;
+};
+
+static void visit_file(void *context, const struct inventory_object *object)
+{
+    struct file_search *search = context;
+    const struct feed *feed = search->feeds->list[object->feed];
+    if (!feed->type->locate)
+        return;
+    search->path.length = 0;
+    feed->type->locate(feed->state, &object->id, &search->path);
+    if (search->path.length > 0)
+        search->visit(search->context, writer_slice(&search->path));
+}
+
+void feeds_visit_files(const struct feeds *feeds, const struct url_key *key,
+                       feeds_file_visitor *visit, void *context)
+{
+    if (!feeds->inventory)
+        return;
+    struct file_search search = {feeds, visit, context, {0}};
+    inventory_visit_url(feeds->inventory, key, 0, visit_file, &search);
+    writer_free(&search.path);
+}
+
+size_t feeds_count(const struct feeds *feeds)
+{
+    return feeds->count;
+}
+
+struct feed_report feeds_report(const struct feeds *feeds, size_t index)
+{
+    return feed_runner_report(feeds->list[index]);
+}

@@ -1,0 +1,3 @@
+#include "daemon/feeds/feed.h"
+
+const struct feed_type varnish_feed_type = {.name = "varnish"};
