@@ -14,12 +14,12 @@ from .client import Client, Response
 from .fake_peer import FakePeer
 from .node import Node
 from .ports import free_address, free_port, is_listening
-from .process import Process, run
+from .process import PROMPT_FREE, Process, run
 from .programs import BUILD, SOURCE, built, require, unavailable
-from .wait import wait_for, wait_until
+from .wait import stays, wait_for, wait_until
 
 __all__ = [
-    "BUILD", "SOURCE", "Client", "FakePeer", "FleetTest", "Node", "Process", "Response", "Stage",
-    "built", "free_address", "free_port", "is_listening", "numbered_urls", "require", "run",
-    "unavailable", "wait_for", "wait_until",
+    "BUILD", "PROMPT_FREE", "SOURCE", "Client", "FakePeer", "FleetTest", "Node", "Process",
+    "Response", "Stage", "built", "free_address", "free_port", "is_listening", "numbered_urls",
+    "require", "run", "stays", "unavailable", "wait_for", "wait_until",
 ]

@@ -109,6 +109,12 @@ class FleetTest(unittest.TestCase, Stage):
         cls.addClassCleanup(cls._shared.close)
         return cls._shared
 
+    def assert_refused(self, response, status, *causes):
+        """The answer is a JSON error with that status, and its text holds each cause."""
+        message = response.expect(status).json["error"]
+        for cause in causes:
+            self.assertIn(cause, message)
+
     def run(self, result=None):
         result = result or self.defaultTestResult()
         problems = len(result.failures) + len(result.errors)

@@ -8,7 +8,10 @@ from .conf import Conf
 from .ports import free_address
 from .process import Process, assert_no_sanitizer_report, run
 from .programs import built
-from .wait import wait_until
+from .wait import wait_for, wait_until
+
+PIPELINE_DEPTH = 100
+ROUTE_REQUEST = b"GET /v1/route HTTP/1.1\r\nHost: localhost\r\nDigestd-Url: %s\r\n\r\n"
 
 Route = namedtuple("Route", "admit reason peer peer_address origin_admit headers")
 
@@ -39,6 +42,7 @@ class Node(Process):
         self.peer_url = f"http://{self.peer_listen}"
         self.local = Client(self.listen)
         self.remote = Client(self.peer_listen)
+        self._markers = 0
         self.conf = Conf()
         self.configure(name=name, listen=self.listen, peer_listen=self.peer_listen, **settings)
 
@@ -120,6 +124,21 @@ class Node(Process):
                      headers["Digestd-Peer"], headers["Digestd-Peer-Address"],
                      verdict[headers["Digestd-Origin-Admit"]], headers)
 
+    def count_admitted(self, urls):
+        """Routes each URL, pipelined for speed, and returns how many were admitted."""
+        admitted = 0
+        with self.local.socket() as connection:
+            for start in range(0, len(urls), PIPELINE_DEPTH):
+                batch = urls[start:start + PIPELINE_DEPTH]
+                connection.sendall(b"".join(ROUTE_REQUEST % to_bytes(url) for url in batch))
+                heads = b""
+                while heads.count(b"\r\n\r\n") < len(batch):
+                    heads += (received := connection.recv(1 << 16))
+                    assert received, f"{self.name} closed the connection"
+                assert heads.count(b"HTTP/1.1 204 ") == len(batch), heads[:500]
+                admitted += heads.count(b"\r\nDigestd-Admit: 1\r\n")
+        return admitted
+
     def held(self, url):
         return self.local.get("/v1/held", {"Digestd-Url": url})
 
@@ -136,6 +155,21 @@ class Node(Process):
     def wait_up(self, *peers):
         names = {peer.name for peer in peers} - {self.name}
         wait_until(lambda: names <= self.peers_up(), f"{self.name} to see {sorted(names)} up")
+
+    def wait_down(self, peer):
+        wait_until(lambda: peer.name not in self.peers_up(), f"{self.name} to drop {peer.name}")
+
+    def wait_named(self, holder, urls):
+        """Waits until this node names the holder for every one of the URLs."""
+        wait_for(len(urls), lambda: self.count_named(holder.name, urls))
+
+    def wait_heard_by(self, *peers):
+        """Waits until the peers know all that has happened here, by adding URLs after it."""
+        self._markers += 1
+        markers = [f"marker:{self.name}:{self._markers}:{number}" for number in range(4)]
+        self.add(markers)
+        for peer in peers:
+            peer.wait_named(self, markers)
 
     def ctl(self, *arguments, **options):
         """Runs digestctl against this node; options are those of run()."""

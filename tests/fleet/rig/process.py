@@ -11,6 +11,9 @@ from .wait import DEADLINE_S, wait_until
 
 SANITIZER_REPORT = re.compile(r"(ERROR|WARNING|SUMMARY): \w+Sanitizer|: runtime error: ")
 
+# For a process whose memory is measured: AddressSanitizer would hold back what it frees.
+PROMPT_FREE = {"ASAN_OPTIONS": "quarantine_size_mb=0:thread_local_quarantine_size_kb=0"}
+
 
 def assert_no_sanitizer_report(name, output):
     if report := SANITIZER_REPORT.search(output):

@@ -42,3 +42,10 @@ def wait_for(expected, probe, timeout=DEADLINE_S):
     if not met:
         raise AssertionError(
             f"waited {timeout} s for {reprlib.repr(expected)}, still {reprlib.repr(value)}")
+
+
+def stays(expected, probe, seconds):
+    """For what must not happen by itself: probe() equals expected throughout that time."""
+    changed, value = _poll(probe, lambda value: value != expected, seconds)
+    if changed:
+        raise AssertionError(f"{_describe(probe)} changed to {reprlib.repr(value)}")
