@@ -28,7 +28,8 @@ setup_group() {
         echo g++ libabsl-dev:absl_flat_hash_map.pc libcuckoo-dev:/usr/include/libcuckoo \
             redis-server wrk ;;
     packaging)
-        echo build-essential:/usr/share/build-essential debhelper:dh git lintian ;;
+        echo build-essential:/usr/share/build-essential check:check.pc debhelper:dh git \
+            libvarnishapi-dev:varnishapi.pc lintian ;;
     *)
         echo "setup: there is no package group \"$1\"" >&2
         return 1 ;;
