@@ -6,6 +6,7 @@
 #define PROTO_HTTP_REQUEST_H
 
 #include "lib/slice.h"
+#include "proto/http_fault.h"
 
 enum {
     HTTP_MAX_HEADERS = 128
@@ -29,12 +30,6 @@ struct http_request {
     uint64_t content_length; /* 0 if chunked. */
     size_t header_count;
     struct http_header headers[HTTP_MAX_HEADERS];
-};
-
-/* Why bytes were refused. No later request can be found on the same connection. */
-struct http_fault {
-    unsigned status;
-    const char *message;
 };
 
 /*

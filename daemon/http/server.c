@@ -1,0 +1,251 @@
+#include "daemon/http/server.h"
+
+#include "daemon/base/clock.h"
+#include "daemon/base/slicer.h"
+#include "daemon/http/connection.h"
+#include "lib/memory.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+const char *http_refusal_name(enum http_refusal refusal)
+{
+    static const char *const names[HTTP_REFUSAL_COUNT] = {
+        [HTTP_REFUSAL_CONNECTIONS] = "connections",
+        [HTTP_REFUSAL_EVICTED] = "evicted",
+        [HTTP_REFUSAL_DESCRIPTORS] = "descriptors",
+        [HTTP_REFUSAL_MALFORMED] = "malformed",
+        [HTTP_REFUSAL_HEAD_SIZE] = "head_size",
+        [HTTP_REFUSAL_BODY_SIZE] = "body_size",
+        [HTTP_REFUSAL_BUFFERED] = "buffered_bytes",
+        [HTTP_REFUSAL_REQUEST_TIME] = "request_time",
+        [HTTP_REFUSAL_STALLED] = "stalled",
+        [HTTP_REFUSAL_IDLE] = "idle",
+        [HTTP_REFUSAL_TLS] = "tls",
+    };
+    return names[refusal];
+}
+
+static struct connection *oldest(const struct http_server *server, enum phase phase)
+{
+    return TAILQ_FIRST(&server->phases[phase]);
+}
+
+/* Closes the connection that has waited longest on its client, if for at least so long. */
+static bool evict(struct http_server *server, uint64_t least_wait_ms)
+{
+    static const enum phase waiting[] = {PHASE_IDLE, PHASE_RECEIVING, PHASE_SENDING};
+    struct connection *victim = NULL;
+    for (size_t i = 0; i < COUNT_OF(waiting); i++) {
+        struct connection *candidate = oldest(server, waiting[i]);
+        if (candidate && (!victim || candidate->since_ms < victim->since_ms))
+            victim = candidate;
+    }
+    if (!victim || clock_now_ms() - victim->since_ms < least_wait_ms)
+        return false;
+    connection_note(victim, HTTP_REFUSAL_EVICTED,
+                    "closed the longest waiting connection, as there is no room for more");
+    connection_free(victim);
+    return true;
+}
+
+static bool end_lingering(struct http_server *server, size_t spared)
+{
+    if (server->phase_sizes[PHASE_LINGERING] <= spared)
+        return false;
+    connection_free(oldest(server, PHASE_LINGERING));
+    return true;
+}
+
+static bool is_full(const struct http_server *server)
+{
+    size_t lingering = server->phase_sizes[PHASE_LINGERING];
+    size_t uncounted = lingering < HTTP_LINGER_CONNECTIONS ? lingering : HTTP_LINGER_CONNECTIONS;
+    return server->stats.connections - uncounted >= server->options.limits.connections;
+}
+
+static void admit(struct http_server *server, int socket, const struct address *client)
+{
+    bool room = true;
+    while (room && is_full(server))
+        room = end_lingering(server, HTTP_LINGER_CONNECTIONS) || evict(server, 0);
+
+    server->stats.accepted++;
+    struct connection *connection = connection_create(server, socket, client);
+    if (room)
+        return;
+    struct error cause;
+    error_set(&cause, "all %zu connections that the limit allows are busy; try again",
+              server->options.limits.connections);
+    connection_refuse(connection, HTTP_REFUSAL_CONNECTIONS, 503, cause.message);
+
+    /* An answer over TLS would cost a handshake. */
+    if (server->tls)
+        connection_free(connection);
+    else
+        connection_serve(connection);
+}
+
+static void relieve_shortage(struct http_server *server, int cause)
+{
+    server->stats.refusals[HTTP_REFUSAL_DESCRIPTORS]++;
+    log_limited(&server->log_limits[HTTP_REFUSAL_DESCRIPTORS],
+                "listener %s: cannot accept a connection: %s%s", server->listener.address.text,
+                strerror(cause), cause == EMFILE ? "; raise the limit on descriptors" : "");
+    if (end_lingering(server, 0) || evict(server, HTTP_EVICT_AFTER_MS))
+        return;
+    struct timeval pause = clock_timeval(HTTP_ACCEPT_PAUSE_MS);
+    event_del(server->acceptable);
+    evtimer_add(server->pause, &pause);
+}
+
+static void on_acceptable(evutil_socket_t unused, short events, void *argument)
+{
+    (void)unused, (void)events;
+    struct http_server *server = argument;
+    for (unsigned i = 0; i < HTTP_TURN_ACCEPTS; i++) {
+        struct address client;
+        int socket = listener_accept(&server->listener, &client);
+        if (socket < 0) {
+            /* A shortage is reported even when nobody waits, and only the first try is sure to. */
+            if (i == 0 && errno != EAGAIN && errno != EINTR && errno != ECONNABORTED)
+                relieve_shortage(server, errno);
+            return;
+        }
+        admit(server, socket, &client);
+    }
+}
+
+static void on_pause_over(evutil_socket_t unused, short events, void *argument)
+{
+    (void)unused, (void)events;
+    struct http_server *server = argument;
+    event_add(server->acceptable, NULL);
+}
+
+static void expire(struct connection *connection, uint64_t limit_ms)
+{
+    struct error cause;
+    if (connection->phase == PHASE_IDLE) {
+        connection->server->stats.refusals[HTTP_REFUSAL_IDLE]++;
+    } else if (connection->phase == PHASE_SENDING) {
+        error_set(&cause, "took none of its response for %" PRIu64 " ms", limit_ms);
+        connection_note(connection, HTTP_REFUSAL_STALLED, cause.message);
+    } else if (connection->phase == PHASE_RECEIVING) {
+        error_set(&cause, "no whole request came within the time limit of %" PRIu64 " ms",
+                  limit_ms);
+        if (connection->input.end > connection->input.start) {
+            connection_refuse(connection, HTTP_REFUSAL_REQUEST_TIME, 408, cause.message);
+            connection_enqueue(connection);
+            return;
+        }
+        connection_note(connection, HTTP_REFUSAL_REQUEST_TIME, cause.message);
+    }
+    connection_free(connection);
+}
+
+/* Returns whether it found a connection past its deadline. */
+static bool expire_one(void *argument)
+{
+    struct http_server *server = argument;
+    const struct http_limits *limits = &server->options.limits;
+    const uint64_t limits_ms[PHASE_COUNT] = {
+        [PHASE_IDLE] = limits->idle_ms,     [PHASE_RECEIVING] = limits->request_ms,
+        [PHASE_HANDLING] = UINT64_MAX,      [PHASE_SENDING] = limits->stall_ms,
+        [PHASE_LINGERING] = HTTP_LINGER_MS,
+    };
+    for (enum phase phase = 0; phase < PHASE_COUNT; phase++) {
+        struct connection *connection = oldest(server, phase);
+        if (connection && clock_now_ms() - connection->since_ms > limits_ms[phase]) {
+            expire(connection, limits_ms[phase]);
+            return true;
+        }
+    }
+    return false;
+}
+
+static bool work(void *argument)
+{
+    struct http_server *server = argument;
+    bool expired = expire_one(server);
+    if (!TAILQ_EMPTY(&server->queue))
+        connection_serve(TAILQ_FIRST(&server->queue));
+    return expired || !TAILQ_EMPTY(&server->queue);
+}
+
+static void on_sweep(evutil_socket_t unused, short events, void *argument)
+{
+    (void)unused, (void)events;
+    struct http_server *server = argument;
+    slicer_wake(server->slicer);
+}
+
+struct http_server *http_server_create(struct event_base *loop,
+                                       const struct http_server_options *options,
+                                       struct error *error)
+{
+    struct listener listener;
+    if (!listener_open(&listener, options->address, options->socket_mode, error))
+        return NULL;
+
+    struct http_server *server = memory_allocate(1, sizeof *server);
+    *server = (struct http_server){
+        .loop = loop,
+        .options = *options,
+        .listener = listener,
+        .acceptable = memory_check(
+            event_new(loop, listener.socket, EV_READ | EV_PERSIST, on_acceptable, server)),
+        .pause = memory_check(evtimer_new(loop, on_pause_over, server)),
+        .sweep = memory_check(event_new(loop, -1, EV_PERSIST, on_sweep, server)),
+        .slicer = slicer_create(loop, work, server),
+    };
+    server->options.address = &server->listener.address;
+    for (enum phase phase = 0; phase < PHASE_COUNT; phase++)
+        TAILQ_INIT(&server->phases[phase]);
+    TAILQ_INIT(&server->queue);
+
+    struct timeval period = clock_timeval(HTTP_SWEEP_MS);
+    event_add(server->sweep, &period);
+    event_add(server->acceptable, NULL);
+    return server;
+}
+
+void http_server_free(struct http_server *server)
+{
+    if (!server)
+        return;
+    /* In this order, a callback can only move a connection to a list that is still to come. */
+    for (enum phase phase = 0; phase < PHASE_COUNT; phase++) {
+        for (struct connection *connection; (connection = oldest(server, phase));) {
+            /* An answer given just now, such as an acknowledgement, still goes out. */
+            size_t count;
+            if (http_output_is_pending(&connection->output))
+                http_output_write(&connection->output, &connection->stream, HTTP_TURN_BYTES,
+                                  &count);
+            connection_free(connection);
+        }
+    }
+    slicer_free(server->slicer);
+    event_free(server->sweep);
+    event_free(server->pause);
+    event_free(server->acceptable);
+    listener_close(&server->listener);
+    tls_context_free(server->tls);
+    free(server);
+}
+
+void http_server_set_limits(struct http_server *server, const struct http_limits *limits)
+{
+    server->options.limits = *limits;
+}
+
+void http_server_set_tls(struct http_server *server, struct tls_context *tls)
+{
+    tls_context_free(server->tls);
+    server->tls = tls;
+}
+
+const struct http_server_stats *http_server_stats(const struct http_server *server)
+{
+    return &server->stats;
+}
