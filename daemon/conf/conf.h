@@ -126,6 +126,7 @@ struct conf {
     size_t feed_count;
     struct conf_peer *peers; /* sorted by name; this node's own section is left out */
     size_t peer_count;
+    struct conf_peer own_section; /* zeroed if there is none; its url may be NULL */
 };
 
 /* Reads and checks a file; a NULL path gives the defaults. Errors start with "FILE:LINE: ". */
