@@ -75,6 +75,14 @@ void bloom_assign(struct bloom *filter, uint32_t position, bool value)
     bloom_account(filter, position, value);
 }
 
+void bloom_apply(struct bloom *filter, const struct change *change)
+{
+    uint32_t positions[BLOOM_MAX_HASHES];
+    unsigned count = bloom_changed_positions(&filter->geometry, change, positions);
+    for (unsigned i = 0; i < count; i++)
+        bloom_assign(filter, positions[i], change->kind != CHANGE_RELEASE);
+}
+
 void bloom_add(struct bloom *filter, const struct url_key *key)
 {
     uint32_t positions[BLOOM_MAX_HASHES];
@@ -87,11 +95,7 @@ bool bloom_contains(const struct bloom *filter, const struct url_key *key)
 {
     uint32_t positions[BLOOM_MAX_HASHES];
     bloom_positions(&filter->geometry, key, positions);
-    for (unsigned i = 0; i < filter->geometry.hashes; i++) {
-        if (!bloom_bit(filter, positions[i]))
-            return false;
-    }
-    return true;
+    return bloom_has_positions(filter, positions);
 }
 
 double bloom_fill(const struct bloom *filter)

@@ -27,10 +27,23 @@ static inline bool bloom_bit(const struct bloom *filter, uint32_t position)
     return filter->bits.bytes[position / 8] >> (position % 8) & 1;
 }
 
+/* Whether all are set of the positions that bloom_positions gave. */
+static inline bool bloom_has_positions(const struct bloom *filter, const uint32_t *positions)
+{
+    for (unsigned i = 0; i < filter->geometry.hashes; i++) {
+        if (!bloom_bit(filter, positions[i]))
+            return false;
+    }
+    return true;
+}
+
 void bloom_assign(struct bloom *filter, uint32_t position, bool value);
 
 /* Updates only set_bits and checksum, for a bit that changed to this value. */
 void bloom_account(struct bloom *filter, uint32_t position, bool value);
+
+/* Repeats a hold, release or sighting. */
+void bloom_apply(struct bloom *filter, const struct change *change);
 
 void bloom_add(struct bloom *filter, const struct url_key *key);
 bool bloom_contains(const struct bloom *filter, const struct url_key *key);

@@ -70,3 +70,14 @@ void bloom_positions(const struct bloom_geometry *geometry, const struct url_key
     for (unsigned i = 0; i < geometry->hashes; i++)
         positions[i] = bloom_position(geometry, fingerprint, i);
 }
+
+unsigned bloom_changed_positions(const struct bloom_geometry *geometry, const struct change *change,
+                                 uint32_t positions[BLOOM_MAX_HASHES])
+{
+    unsigned count = 0;
+    for (unsigned i = 0; i < geometry->hashes; i++) {
+        if (change->kind != CHANGE_RELEASE || (change->detail >> i & 1))
+            positions[count++] = bloom_position(geometry, change->value, i);
+    }
+    return count;
+}

@@ -7,6 +7,7 @@
 #ifndef LIB_BLOOM_GEOMETRY_H
 #define LIB_BLOOM_GEOMETRY_H
 
+#include "lib/change.h"
 #include "lib/universal_hash.h"
 
 enum {
@@ -62,5 +63,9 @@ static inline uint32_t bloom_position(const struct bloom_geometry *geometry, uin
 /* All of a key's positions, in either scheme. */
 void bloom_positions(const struct bloom_geometry *geometry, const struct url_key *key,
                      uint32_t positions[BLOOM_MAX_HASHES]);
+
+/* The positions that a hold or a sighting sets, or that a release clears. Returns how many. */
+unsigned bloom_changed_positions(const struct bloom_geometry *geometry, const struct change *change,
+                                 uint32_t positions[BLOOM_MAX_HASHES]);
 
 #endif

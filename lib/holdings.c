@@ -66,16 +66,16 @@ static void update_filters(struct holdings *holdings, const struct url_key *key,
     holdings->observer.changes.emit(holdings->observer.changes.context, &change);
 }
 
-static void depart(struct holdings *holdings, const struct url_key *key)
+static void depart(struct holdings *holdings, const struct url_key *key, uint64_t now_ms)
 {
     update_filters(holdings, key, counting_bloom_remove);
-    holdings->observer.departed(holdings->observer.context, key);
+    holdings->observer.departed(holdings->observer.context, key, now_ms);
 }
 
 static uint64_t expire(void *context, const struct url_key *key, void *value, uint64_t now_ms)
 {
     if (!is_fresh(value, now_ms))
-        depart(context, key);
+        depart(context, key, now_ms);
     return entry_until_ms(value);
 }
 
@@ -146,7 +146,7 @@ bool holdings_remove(struct holdings *holdings, const struct url_key *key, uint6
 {
     bool was_held = is_fresh(cuckoo_table_find(holdings->table, key), now_ms);
     if (cuckoo_table_remove(holdings->table, key))
-        depart(holdings, key);
+        depart(holdings, key, now_ms);
     return was_held;
 }
 

@@ -22,7 +22,7 @@ struct holdings_settings {
 
 struct holdings_observer {
     struct change_sink changes;
-    void (*departed)(void *context, const struct url_key *key);
+    void (*departed)(void *context, const struct url_key *key, uint64_t now_ms);
     void *context;
 };
 

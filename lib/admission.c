@@ -1,0 +1,175 @@
+#include "lib/admission.h"
+
+#include "lib/memory.h"
+
+/* A cache seldom reaches its capacity exactly, so it counts as full a little below. */
+enum {
+    FULL_AT_PERCENT = 95
+};
+
+struct admission {
+    struct admission_settings settings;
+    uint64_t private_seed;
+    const struct holdings *holdings;
+    const struct directory *directory;
+    struct admission_memory memory;
+};
+
+static struct sightings_settings sightings_settings(const struct admission_settings *settings,
+                                                    uint64_t seed)
+{
+    return (struct sightings_settings){(settings->capacity + 1) / 2, settings->window_ms, seed};
+}
+
+static struct request_window_settings request_settings(const struct admission_settings *settings)
+{
+    return (struct request_window_settings){(settings->capacity + 3) / 4, settings->window_ms};
+}
+
+struct admission *admission_create(const struct admission_settings *settings, uint64_t private_seed,
+                                   const struct holdings *holdings,
+                                   const struct directory *directory,
+                                   const struct change_sink *sink)
+{
+    struct sightings_settings published = sightings_settings(settings, settings->digest_seed);
+    struct sightings_settings departures = sightings_settings(settings, random_next(&private_seed));
+    struct request_window_settings requests = request_settings(settings);
+
+    struct admission *admission = memory_allocate(1, sizeof *admission);
+    *admission = (struct admission){
+        .settings = *settings,
+        .private_seed = departures.seed,
+        .holdings = holdings,
+        .directory = directory,
+        .memory.published = sightings_create(&published, sink),
+        .memory.departures = sightings_create(&departures, NULL),
+        .memory.requests = request_window_create(&requests, random_next(&private_seed)),
+    };
+    return admission;
+}
+
+void admission_free(struct admission *admission)
+{
+    if (!admission)
+        return;
+    sightings_free(admission->memory.published);
+    sightings_free(admission->memory.departures);
+    request_window_free(admission->memory.requests);
+    free(admission);
+}
+
+void admission_configure(struct admission *admission, const struct admission_settings *settings)
+{
+    struct sightings_settings published = sightings_settings(settings, settings->digest_seed);
+    struct sightings_settings departures = sightings_settings(settings, admission->private_seed);
+    struct request_window_settings requests = request_settings(settings);
+    sightings_configure(admission->memory.published, &published);
+    sightings_configure(admission->memory.departures, &departures);
+    request_window_configure(admission->memory.requests, &requests);
+    admission->settings = *settings;
+}
+
+/* A filter cannot count, so each of a URL's sightings goes in under a key of its own. */
+static struct url_key nth_sighting(const struct url_key *key, unsigned n)
+{
+    struct url_key derived = *key;
+    derived.bytes[sizeof derived.bytes - 1] ^= (uint8_t)(n - 1);
+    return derived;
+}
+
+/* Beyond this many, earlier sightings make no difference. */
+static unsigned most_counted(const struct admission *admission)
+{
+    return admission->settings.admit_after > 1 ? admission->settings.admit_after - 1 : 1;
+}
+
+static unsigned earlier_sightings(const struct admission *admission, const struct url_key *key)
+{
+    if (sightings_contains(admission->memory.departures, key))
+        return most_counted(admission);
+    for (unsigned n = most_counted(admission); n > 0; n--) {
+        struct url_key sighting = nth_sighting(key, n);
+        if (sightings_contains(admission->memory.published, &sighting) ||
+            (admission->settings.fleet && directory_has_sighting(admission->directory, &sighting)))
+            return n;
+    }
+    return 0;
+}
+
+static bool is_filling(const struct admission *admission)
+{
+    const struct admission_settings *settings = &admission->settings;
+    return settings->while_filling && (uint64_t)holdings_count(admission->holdings) * 100 <
+                                          settings->capacity * FULL_AT_PERCENT;
+}
+
+static enum admission_ground ground_for(const struct admission *admission,
+                                        const struct url_key *key, unsigned sightings,
+                                        uint64_t now_ms)
+{
+    const struct admission_settings *settings = &admission->settings;
+    if (settings->always && perfect_hash_contains(settings->always, key))
+        return ADMISSION_LISTED;
+    if (sightings >= settings->admit_after || settings->admit_after == 1)
+        return ADMISSION_ENOUGH_SIGHTINGS;
+    if (holdings_until_ms(admission->holdings, key, now_ms) > 0)
+        return ADMISSION_HELD;
+    return is_filling(admission) ? ADMISSION_FILLING : ADMISSION_TOO_FEW_SIGHTINGS;
+}
+
+static void count_up(uint8_t *count)
+{
+    if (*count < UINT8_MAX)
+        ++*count;
+}
+
+struct admission_verdict admission_judge(const struct admission *admission,
+                                         const struct url_key *key,
+                                         enum admission_occasion occasion, uint64_t now_ms)
+{
+    struct request_counts counts = request_window_get(admission->memory.requests, key);
+    unsigned earlier = earlier_sightings(admission, key);
+    if (earlier > counts.sightings)
+        counts.sightings = (uint8_t)earlier;
+    if (occasion != ADMISSION_SIBLING_FAILED) {
+        count_up(&counts.sightings);
+        count_up(&counts.requests);
+    }
+
+    unsigned copy_after = admission->settings.copy_after;
+    enum admission_ground ground = ground_for(admission, key, counts.sightings, now_ms);
+    bool wanted =
+        counts.requests >= copy_after || ground == ADMISSION_LISTED || is_filling(admission);
+    return (struct admission_verdict){occasion, ground, wanted && copy_after > 0, counts};
+}
+
+void admission_record(struct admission *admission, const struct url_key *key,
+                      const struct admission_verdict *verdict, uint64_t now_ms)
+{
+    unsigned sightings = verdict->counts.sightings;
+    if (verdict->occasion == ADMISSION_FROM_SIBLING) {
+        request_window_set(admission->memory.requests, key, verdict->counts, now_ms);
+    } else if (sightings > 0) {
+        unsigned most = most_counted(admission);
+        struct url_key sighting = nth_sighting(key, sightings < most ? sightings : most);
+        sightings_add(admission->memory.published, &sighting, now_ms);
+    }
+}
+
+void admission_note_departure(struct admission *admission, const struct url_key *key,
+                              uint64_t now_ms)
+{
+    sightings_add(admission->memory.departures, key, now_ms);
+}
+
+void admission_age(struct admission *admission, uint64_t now_ms)
+{
+    sightings_age(admission->memory.published, now_ms);
+    sightings_age(admission->memory.departures, now_ms);
+    request_window_age(admission->memory.requests, now_ms);
+}
+
+const struct admission_memory *admission_memory(const struct admission *admission)
+{
+    return &admission->memory;
+}

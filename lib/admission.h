@@ -1,0 +1,83 @@
+/*
+ * Whether a URL is worth storing.
+ *
+ * From the origin: on its admit_after-th recent sighting anywhere in the fleet. From a
+ * sibling: on its copy_after-th recent request at this node. So hot objects end up
+ * everywhere, the long tail is stored once, and one-hit wonders not at all.
+ */
+#ifndef LIB_ADMISSION_H
+#define LIB_ADMISSION_H
+
+#include "lib/directory.h"
+#include "lib/holdings.h"
+#include "lib/perfect_hash.h"
+#include "lib/request_window.h"
+#include "lib/sightings.h"
+
+struct admission;
+
+struct admission_settings {
+    uint64_t capacity;
+    uint64_t digest_seed;
+    uint64_t window_ms;
+    unsigned admit_after;
+    unsigned copy_after;
+    bool fleet;
+    bool while_filling;
+    const struct perfect_hash *always; /* NULL, or alive until the next configure */
+};
+
+enum admission_occasion {
+    ADMISSION_FROM_ORIGIN,
+    ADMISSION_FROM_SIBLING,
+    ADMISSION_SIBLING_FAILED, /* the same request again, now bound for the origin */
+};
+
+/* Why an object from the origin would be stored, or with the first, why not. */
+enum admission_ground {
+    ADMISSION_TOO_FEW_SIGHTINGS,
+    ADMISSION_ENOUGH_SIGHTINGS,
+    ADMISSION_HELD, /* in another variant */
+    ADMISSION_LISTED,
+    ADMISSION_FILLING,
+};
+
+struct admission_verdict {
+    enum admission_occasion occasion;
+    enum admission_ground ground;
+    bool keep_copy;               /* of a sibling's object */
+    struct request_counts counts; /* with this request */
+};
+
+/* Reads the holdings and the directory, which must outlive it. */
+struct admission *admission_create(const struct admission_settings *settings, uint64_t private_seed,
+                                   const struct holdings *holdings,
+                                   const struct directory *directory,
+                                   const struct change_sink *sink);
+void admission_free(struct admission *admission);
+void admission_configure(struct admission *admission, const struct admission_settings *settings);
+
+/* Judging changes nothing; recording counts the request. */
+struct admission_verdict admission_judge(const struct admission *admission,
+                                         const struct url_key *key,
+                                         enum admission_occasion occasion, uint64_t now_ms);
+void admission_record(struct admission *admission, const struct url_key *key,
+                      const struct admission_verdict *verdict, uint64_t now_ms);
+
+/* The URL left this cache. It counts as seen here, so a purged hot object returns at once. */
+void admission_note_departure(struct admission *admission, const struct url_key *key,
+                              uint64_t now_ms);
+
+/* Forgets what has grown old. */
+void admission_age(struct admission *admission, uint64_t now_ms);
+
+/* All that it remembers, for the digest and for saved state. */
+struct admission_memory {
+    struct sightings *published;
+    struct sightings *departures;
+    struct request_window *requests;
+};
+
+const struct admission_memory *admission_memory(const struct admission *admission);
+
+#endif

@@ -1,0 +1,29 @@
+/* Which peers wrongly claimed which URL in the last minute. */
+#ifndef LIB_CORRECTIONS_H
+#define LIB_CORRECTIONS_H
+
+#include "lib/url_key.h"
+
+enum {
+    CORRECTION_MS = 60000,
+    CORRECTIONS_PER_URL = 4,
+    CORRECTIONS_MOST_URLS = 250000,
+};
+
+struct corrections;
+
+struct corrections *corrections_create(uint64_t seed);
+void corrections_free(struct corrections *corrections);
+
+/* False if so many URLs have corrections that this one was dropped. */
+bool corrections_add(struct corrections *corrections, const struct url_key *key, uint16_t peer,
+                     uint64_t now_ms);
+
+/* Lists the peers, and returns how many. */
+size_t corrections_find(const struct corrections *corrections, const struct url_key *key,
+                        uint64_t now_ms, uint16_t peers[CORRECTIONS_PER_URL]);
+
+/* One short step of expiry. Returns whether there is more to do now. */
+bool corrections_work(struct corrections *corrections, uint64_t now_ms);
+
+#endif

@@ -1,0 +1,33 @@
+/* All that a node publishes about its URLs. */
+#ifndef LIB_DIGEST_H
+#define LIB_DIGEST_H
+
+#include "lib/bloom.h"
+#include "lib/working_set.h"
+
+/* The numbers are part of the wire format. */
+enum digest_filter {
+    DIGEST_HELD,
+    DIGEST_OLDER_SIGHTINGS,
+    DIGEST_NEWER_SIGHTINGS,
+    DIGEST_FILTERS
+};
+
+/* A copy that owns its parts. Any may be NULL: Squid's digest has only the held filter. */
+struct digest {
+    struct bloom *filters[DIGEST_FILTERS];
+    struct sketch *sketch;
+};
+
+/* A node's live structures. */
+struct digest_view {
+    const struct bloom *filters[DIGEST_FILTERS];
+    const struct sketch *sketch;
+};
+
+struct digest digest_copy(const struct digest_view *view);
+
+/* Leaves it empty. */
+void digest_free(struct digest *digest);
+
+#endif

@@ -1,0 +1,316 @@
+#include "lib/directory.h"
+
+#include "lib/corrections.h"
+#include "lib/memory.h"
+#include "lib/peer_matrix.h"
+
+#include <assert.h>
+
+/* A filter at its capacity is half full, and one of sightings less. */
+#define SATURATED_HOLDINGS 0.9
+#define SATURATED_SIGHTINGS 0.6
+
+static_assert(2 * DIRECTORY_MOST_PEERS <= PEER_MATRIX_MEMBERS, "two filters of sightings each");
+
+struct peer {
+    bool present;
+    struct peer_standing standing;
+    uint8_t newer; /* which of its two filters of sightings */
+    uint64_t name_hash;
+    struct sketch *sketch;
+};
+
+struct directory {
+    struct peer_matrix *held;      /* by peer */
+    struct peer_matrix *sightings; /* by sightings_member() */
+    struct corrections *corrections;
+    peer_id next_id;
+    struct peer peers[DIRECTORY_MOST_PEERS];
+};
+
+static size_t sightings_member(const struct directory *directory, peer_id peer, bool newer)
+{
+    return (size_t)peer * 2 + (directory->peers[peer].newer == newer);
+}
+
+struct directory *directory_create(uint64_t private_seed)
+{
+    struct directory *directory = memory_allocate(1, sizeof *directory);
+    directory->held = peer_matrix_create();
+    directory->sightings = peer_matrix_create();
+    directory->corrections = corrections_create(private_seed);
+    return directory;
+}
+
+void directory_free(struct directory *directory)
+{
+    if (!directory)
+        return;
+    for (size_t i = 0; i < DIRECTORY_MOST_PEERS; i++)
+        free(directory->peers[i].sketch);
+    peer_matrix_free(directory->held);
+    peer_matrix_free(directory->sightings);
+    corrections_free(directory->corrections);
+    free(directory);
+}
+
+peer_id directory_join(struct directory *directory, const char *name)
+{
+    /* Going round, a number is not used again while corrections may still refer to it. */
+    peer_id id;
+    do {
+        id = directory->next_id;
+        directory->next_id = (peer_id)((id + 1) % DIRECTORY_MOST_PEERS);
+    } while (directory->peers[id].present);
+
+    struct peer *peer = &directory->peers[id];
+    peer->present = true;
+    for (; *name; name++)
+        peer->name_hash = random_at(peer->name_hash, (uint8_t)*name);
+    return id;
+}
+
+void directory_leave(struct directory *directory, peer_id peer)
+{
+    directory_load(directory, peer, &(struct digest){0});
+    directory->peers[peer] = (struct peer){0};
+}
+
+void directory_set_standing(struct directory *directory, peer_id peer,
+                            struct peer_standing standing)
+{
+    directory->peers[peer].standing = standing;
+}
+
+void directory_load(struct directory *directory, peer_id peer, struct digest *digest)
+{
+    peer_matrix_put(directory->held, peer, digest->filters[DIGEST_HELD]);
+    peer_matrix_put(directory->sightings, sightings_member(directory, peer, false),
+                    digest->filters[DIGEST_OLDER_SIGHTINGS]);
+    peer_matrix_put(directory->sightings, sightings_member(directory, peer, true),
+                    digest->filters[DIGEST_NEWER_SIGHTINGS]);
+    free(directory->peers[peer].sketch);
+    directory->peers[peer].sketch = digest->sketch;
+    *digest = (struct digest){0};
+}
+
+/* Returns a mask of the positions, in their order, whose bit did change. */
+static uint32_t assign_positions(struct peer_matrix *matrix, size_t member,
+                                 const struct change *change, uint32_t mask, bool value)
+{
+    uint32_t positions[BLOOM_MAX_HASHES];
+    const struct bloom *summary = peer_matrix_summary(matrix, member);
+    unsigned count = bloom_changed_positions(&summary->geometry, change, positions);
+    uint32_t changed = 0;
+    for (unsigned i = 0; i < count; i++) {
+        if ((mask >> i & 1) && peer_matrix_assign(matrix, member, positions[i], value))
+            changed |= 1U << i;
+    }
+    return changed;
+}
+
+static bool apply_to_holdings(struct directory *directory, peer_id peer,
+                              const struct digest_update *update)
+{
+    uint32_t *changed = memory_allocate(update->count, sizeof *changed);
+    for (size_t i = 0; i < update->count; i++) {
+        const struct change *change = &update->changes[i];
+        if (change->kind == CHANGE_HOLD || change->kind == CHANGE_RELEASE)
+            changed[i] = assign_positions(directory->held, peer, change, UINT32_MAX,
+                                          change->kind == CHANGE_HOLD);
+    }
+    bool agrees =
+        !update->checksum || *update->checksum == directory_summary(directory, peer)->checksum;
+    for (size_t i = update->count; !agrees && i-- > 0;) {
+        const struct change *change = &update->changes[i];
+        assign_positions(directory->held, peer, change, changed[i], change->kind != CHANGE_HOLD);
+    }
+    free(changed);
+    return agrees;
+}
+
+static void rotate_sightings(struct directory *directory, peer_id peer, const struct change *change,
+                             unsigned hashes)
+{
+    struct bloom_geometry geometry = bloom_geometry_native(change->detail, hashes, change->value);
+    directory->peers[peer].newer ^= 1;
+    peer_matrix_put(directory->sightings, sightings_member(directory, peer, true),
+                    bloom_create(&geometry));
+}
+
+static bool is_sound(const struct change *change, size_t most_bytes, struct error *error)
+{
+    if (change->kind == CHANGE_ROTATE && (change->detail == 0 || change->detail / 8 > most_bytes))
+        return error_set(error, "a filter of %u bits is empty or over the limit of %zu bytes",
+                         change->detail, most_bytes);
+    if (change->kind == CHANGE_SKETCH &&
+        (change->value >= SKETCH_REGISTERS || change->detail > HYPERLOGLOG_MAX_RANK))
+        return error_set(error, "a change to the sketch is out of range");
+    return true;
+}
+
+static void apply_to_sketch(struct peer *peer, const struct change *change)
+{
+    if (!peer->sketch)
+        peer->sketch = memory_allocate(1, sizeof *peer->sketch);
+    sketch_set(peer->sketch, (size_t)change->value, (uint8_t)change->detail);
+}
+
+/* Whatever precedes the last two rotations would be forgotten at once, and costs memory. */
+static size_t first_lasting_sighting(const struct digest_update *update)
+{
+    size_t first = update->count;
+    for (unsigned rotations = 0; first > 0 && rotations < 2;)
+        rotations += update->changes[--first].kind == CHANGE_ROTATE;
+    return first;
+}
+
+bool directory_apply(struct directory *directory, peer_id peer, const struct digest_update *update,
+                     struct error *error)
+{
+    for (size_t i = 0; i < update->count; i++) {
+        if (!is_sound(&update->changes[i], update->most_bytes, error))
+            return false;
+    }
+    if (!apply_to_holdings(directory, peer, update))
+        return error_set(error, "after the changes, the filter does not match its checksum");
+
+    size_t first_lasting = first_lasting_sighting(update);
+    for (size_t i = 0; i < update->count; i++) {
+        const struct change *change = &update->changes[i];
+        size_t newer = sightings_member(directory, peer, true);
+        const struct bloom *summary = peer_matrix_summary(directory->sightings, newer);
+        if (change->kind == CHANGE_SKETCH)
+            apply_to_sketch(&directory->peers[peer], change);
+        else if (!summary || i < first_lasting)
+            continue;
+        else if (change->kind == CHANGE_SIGHT)
+            assign_positions(directory->sightings, newer, change, UINT32_MAX, true);
+        else if (change->kind == CHANGE_ROTATE)
+            rotate_sightings(directory, peer, change, summary->geometry.hashes);
+    }
+    return true;
+}
+
+const struct bloom *directory_summary(const struct directory *directory, peer_id peer)
+{
+    return peer_matrix_summary(directory->held, peer);
+}
+
+bool directory_is_saturated(const struct directory *directory, peer_id peer)
+{
+    const struct bloom *summary = directory_summary(directory, peer);
+    return summary && bloom_fill(summary) > SATURATED_HOLDINGS;
+}
+
+static bool is_among(peer_id peer, const peer_id *peers, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (peers[i] == peer)
+            return true;
+    }
+    return false;
+}
+
+/* Rendezvous hashing: every node of a zone ranks the holders alike, and differently by URL. */
+static uint64_t rank(const struct peer *peer, const struct url_key *key)
+{
+    uint64_t url_hash;
+    memcpy(&url_hash, key->bytes, sizeof url_hash);
+    return (uint64_t)peer->standing.near << 63 | random_mix(url_hash ^ peer->name_hash) >> 1;
+}
+
+size_t directory_claims(const struct directory *directory, const struct url_key *key,
+                        peer_id claimants[DIRECTORY_MOST_PEERS])
+{
+    return peer_matrix_find(directory->held, key, claimants);
+}
+
+size_t directory_holders(const struct directory *directory, const struct url_key *key,
+                         uint64_t now_ms, peer_id holders[DIRECTORY_MOST_PEERS])
+{
+    size_t claims = directory_claims(directory, key, holders);
+    if (claims == 0)
+        return 0;
+    peer_id wrong[CORRECTIONS_PER_URL];
+    size_t wrong_count = corrections_find(directory->corrections, key, now_ms, wrong);
+
+    uint64_t ranks[DIRECTORY_MOST_PEERS];
+    size_t count = 0;
+    for (size_t i = 0; i < claims; i++) {
+        peer_id id = holders[i];
+        const struct peer *peer = &directory->peers[id];
+        if (!peer->standing.serving || directory_is_saturated(directory, id) ||
+            is_among(id, wrong, wrong_count))
+            continue;
+        uint64_t its_rank = rank(peer, key);
+        size_t place = count++;
+        for (; place > 0 && ranks[place - 1] < its_rank; place--) {
+            ranks[place] = ranks[place - 1];
+            holders[place] = holders[place - 1];
+        }
+        ranks[place] = its_rank;
+        holders[place] = id;
+    }
+    return count;
+}
+
+void directory_prefetch(const struct directory *directory, const struct url_key *key)
+{
+    peer_matrix_prefetch(directory->held, key);
+}
+
+peer_id directory_choose(const struct directory *directory, const struct url_key *key,
+                         uint64_t now_ms)
+{
+    peer_id wrong[CORRECTIONS_PER_URL];
+    if (corrections_find(directory->corrections, key, now_ms, wrong) == CORRECTIONS_PER_URL)
+        return NO_PEER;
+    peer_id holders[DIRECTORY_MOST_PEERS];
+    size_t count = directory_holders(directory, key, now_ms, holders);
+    for (size_t i = 0; i < count; i++) {
+        if (directory->peers[holders[i]].standing.reachable)
+            return holders[i];
+    }
+    return NO_PEER;
+}
+
+bool directory_correct(struct directory *directory, const struct url_key *key, peer_id peer,
+                       uint64_t now_ms)
+{
+    return corrections_add(directory->corrections, key, peer, now_ms);
+}
+
+bool directory_is_corrected(const struct directory *directory, const struct url_key *key,
+                            peer_id peer, uint64_t now_ms)
+{
+    peer_id wrong[CORRECTIONS_PER_URL];
+    return is_among(peer, wrong, corrections_find(directory->corrections, key, now_ms, wrong));
+}
+
+bool directory_has_sighting(const struct directory *directory, const struct url_key *key)
+{
+    uint16_t members[PEER_MATRIX_MEMBERS];
+    size_t count = peer_matrix_find(directory->sightings, key, members);
+    for (size_t i = 0; i < count; i++) {
+        if (directory->peers[members[i] / 2].standing.alive &&
+            bloom_fill(peer_matrix_summary(directory->sightings, members[i])) < SATURATED_SIGHTINGS)
+            return true;
+    }
+    return false;
+}
+
+void directory_merge_sketches(const struct directory *directory, struct sketch *sketch)
+{
+    for (size_t i = 0; i < DIRECTORY_MOST_PEERS; i++) {
+        const struct peer *peer = &directory->peers[i];
+        if (peer->standing.alive && peer->sketch)
+            sketch_merge(sketch, peer->sketch);
+    }
+}
+
+bool directory_work(struct directory *directory, uint64_t now_ms)
+{
+    return corrections_work(directory->corrections, now_ms) || peer_matrix_work(directory->held) ||
+           peer_matrix_work(directory->sightings);
+}

@@ -1,0 +1,138 @@
+#include "lib/node.h"
+
+#include "lib/memory.h"
+
+static void note_departure(void *context, const struct url_key *key, uint64_t now_ms)
+{
+    const struct node *node = context;
+    admission_note_departure(node->admission, key, now_ms);
+}
+
+struct node *node_create(const struct node_settings *settings, uint64_t private_seed,
+                         const struct change_sink *sink)
+{
+    struct node *node = memory_allocate(1, sizeof *node);
+    struct holdings_observer observer = {*sink, note_departure, node};
+    node->holdings = holdings_create(&settings->holdings, random_next(&private_seed), &observer);
+    node->directory = directory_create(random_next(&private_seed));
+    node->admission = admission_create(&settings->admission, random_next(&private_seed),
+                                       node->holdings, node->directory, sink);
+    node->fences = fences_create(random_next(&private_seed));
+    node->working_set = working_set_create(sink);
+    node->window_ms = settings->admission.window_ms;
+    return node;
+}
+
+void node_free(struct node *node)
+{
+    if (!node)
+        return;
+    working_set_free(node->working_set);
+    fences_free(node->fences);
+    admission_free(node->admission);
+    directory_free(node->directory);
+    holdings_free(node->holdings);
+    free(node);
+}
+
+void node_configure(struct node *node, const struct node_settings *settings)
+{
+    holdings_configure(node->holdings, &settings->holdings);
+    admission_configure(node->admission, &settings->admission);
+    node->window_ms = settings->admission.window_ms;
+}
+
+const char *route_reason_name(enum route_reason reason)
+{
+    static const char *const names[ROUTE_REASONS] = {
+        [ROUTE_TOO_FEW_SIGHTINGS] = "too-few-sightings",
+        [ROUTE_ENOUGH_SIGHTINGS] = "enough-sightings",
+        [ROUTE_HELD] = "held",
+        [ROUTE_LISTED] = "always-admit",
+        [ROUTE_FILLING] = "filling",
+        [ROUTE_REFRESHING] = "refresh",
+        [ROUTE_SIBLING] = "sibling",
+        [ROUTE_SIBLING_COPY] = "sibling-copy",
+    };
+    return names[reason];
+}
+
+static bool is_fenced(const struct node *node, const struct url_key *key, uint64_t now_ms)
+{
+    return fences_until_ms(node->fences, key, now_ms) > 0;
+}
+
+struct route node_preview(const struct node *node, const struct url_key *key,
+                          enum route_occasion occasion, uint64_t now_ms)
+{
+    /* A digest does not tell how old a copy is, so a sibling's could be staler than ours. */
+    struct route route = {NO_PEER, true, true, ROUTE_REFRESHING, {0}};
+    if (occasion == ROUTE_REFRESH)
+        return route;
+
+    enum admission_occasion source = ADMISSION_SIBLING_FAILED;
+    if (occasion == ROUTE_MISS) {
+        if (!is_fenced(node, key, now_ms))
+            route.peer = directory_choose(node->directory, key, now_ms);
+        source = route.peer == NO_PEER ? ADMISSION_FROM_ORIGIN : ADMISSION_FROM_SIBLING;
+    }
+    route.verdict = admission_judge(node->admission, key, source, now_ms);
+    route.origin_admit = route.verdict.ground != ADMISSION_TOO_FEW_SIGHTINGS;
+    if (route.peer == NO_PEER) {
+        route.admit = route.origin_admit;
+        route.reason = (enum route_reason)route.verdict.ground;
+    } else {
+        route.admit = route.verdict.keep_copy;
+        route.reason = route.admit ? ROUTE_SIBLING_COPY : ROUTE_SIBLING;
+    }
+    return route;
+}
+
+struct route node_route(struct node *node, const struct url_key *key, enum route_occasion occasion,
+                        uint64_t now_ms)
+{
+    struct route route = node_preview(node, key, occasion, now_ms);
+    if (occasion != ROUTE_REFRESH)
+        admission_record(node->admission, key, &route.verdict, now_ms);
+    if (occasion != ROUTE_SIBLING_FAILED) {
+        bool repeated = occasion == ROUTE_REFRESH || route.peer != NO_PEER ||
+                        route.verdict.counts.sightings > 1 || route.reason == ROUTE_HELD;
+        working_set_note(node->working_set, key, repeated);
+    }
+    return route;
+}
+
+size_t node_holders(const struct node *node, const struct url_key *key, uint64_t now_ms,
+                    peer_id holders[DIRECTORY_MOST_PEERS])
+{
+    if (is_fenced(node, key, now_ms))
+        return 0;
+    return directory_holders(node->directory, key, now_ms, holders);
+}
+
+bool node_may_share(const struct node *node, const struct url_key *key, uint64_t now_ms)
+{
+    return !node->withdrawn && holdings_until_ms(node->holdings, key, now_ms) > 0 &&
+           !is_fenced(node, key, now_ms);
+}
+
+struct digest_view node_digest(const struct node *node)
+{
+    const struct sightings *sightings = admission_memory(node->admission)->published;
+    return (struct digest_view){
+        .filters[DIGEST_HELD] = holdings_filter(node->holdings),
+        .filters[DIGEST_OLDER_SIGHTINGS] = sightings_filter(sightings, SIGHTINGS_OLDER),
+        .filters[DIGEST_NEWER_SIGHTINGS] = sightings_filter(sightings, SIGHTINGS_NEWER),
+        .sketch = working_set_sketch(node->working_set),
+    };
+}
+
+bool node_work(struct node *node, uint64_t now_ms)
+{
+    admission_age(node->admission, now_ms);
+    working_set_age(node->working_set, node->window_ms, now_ms);
+    bool more = holdings_work(node->holdings, now_ms);
+    more |= fences_work(node->fences, now_ms);
+    more |= directory_work(node->directory, now_ms);
+    return more;
+}

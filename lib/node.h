@@ -1,0 +1,85 @@
+/*
+ * All that one node knows, and the advice that follows. The daemon and the replay's
+ * simulated fleet both run this.
+ */
+#ifndef LIB_NODE_H
+#define LIB_NODE_H
+
+#include "lib/admission.h"
+#include "lib/fences.h"
+
+/* The digest seed of a fleet without a secret. */
+#define NODE_DEFAULT_DIGEST_SEED UINT64_C(0x6469676573746400)
+
+struct node_settings {
+    struct holdings_settings holdings;
+    struct admission_settings admission;
+};
+
+/* The parts are the node's own, and may be used directly. */
+struct node {
+    struct holdings *holdings;
+    struct directory *directory;
+    struct admission *admission;
+    struct fences *fences;
+    struct working_set *working_set;
+    uint64_t window_ms;
+    bool withdrawn; /* from serving siblings: drained, or its proxy is down */
+};
+
+/* The sink is told of every change to the node's digest. */
+struct node *node_create(const struct node_settings *settings, uint64_t private_seed,
+                         const struct change_sink *sink);
+void node_free(struct node *node);
+void node_configure(struct node *node, const struct node_settings *settings);
+
+enum route_occasion {
+    ROUTE_MISS,
+    ROUTE_REFRESH,        /* of an object that the cache has, or by a client's reload */
+    ROUTE_SIBLING_FAILED, /* tell the directory which */
+};
+
+enum route_reason {
+    ROUTE_TOO_FEW_SIGHTINGS = ADMISSION_TOO_FEW_SIGHTINGS,
+    ROUTE_ENOUGH_SIGHTINGS = ADMISSION_ENOUGH_SIGHTINGS,
+    ROUTE_HELD = ADMISSION_HELD,
+    ROUTE_LISTED = ADMISSION_LISTED,
+    ROUTE_FILLING = ADMISSION_FILLING,
+    ROUTE_REFRESHING,
+    ROUTE_SIBLING,
+    ROUTE_SIBLING_COPY,
+    ROUTE_REASONS,
+};
+
+/* Such as "too-few-sightings". */
+const char *route_reason_name(enum route_reason reason);
+
+struct route {
+    peer_id peer; /* NO_PEER for the origin */
+    bool admit;
+    bool origin_admit; /* should the peer fail */
+    enum route_reason reason;
+    struct admission_verdict verdict;
+};
+
+/* Where to fetch the URL, and whether to store it. A miss counts as a sighting. */
+struct route node_route(struct node *node, const struct url_key *key, enum route_occasion occasion,
+                        uint64_t now_ms);
+
+/* What node_route would say, with nothing counted. */
+struct route node_preview(const struct node *node, const struct url_key *key,
+                          enum route_occasion occasion, uint64_t now_ms);
+
+/* The peers that it may be fetched from, best first: none while it is fenced. */
+size_t node_holders(const struct node *node, const struct url_key *key, uint64_t now_ms,
+                    peer_id holders[DIRECTORY_MOST_PEERS]);
+
+/* Whether siblings may have it from us: held, fresh, not fenced, and the node not withdrawn. */
+bool node_may_share(const struct node *node, const struct url_key *key, uint64_t now_ms);
+
+struct digest_view node_digest(const struct node *node);
+
+/* One short step of expiry, ageing and rebuilding. Returns whether there may be more to do now. */
+bool node_work(struct node *node, uint64_t now_ms);
+
+#endif

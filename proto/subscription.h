@@ -1,0 +1,20 @@
+/* One peer's messages, applied to the directory in order, each entirely or not at all. */
+#ifndef PROTO_SUBSCRIPTION_H
+#define PROTO_SUBSCRIPTION_H
+
+#include "lib/directory.h"
+#include "proto/digest_decoder.h"
+
+/* Starts zeroed, but for the first two. */
+struct subscription {
+    struct directory *directory;
+    peer_id peer;
+    bool in_step;            /* ask for changes since the head's version; if not, for the whole */
+    struct digest_head head; /* of the last message that was accepted */
+};
+
+/* Takes the digest out of a whole one. On failure the directory is as it was. */
+bool subscription_accept(struct subscription *subscription, struct digest_message *message,
+                         size_t most_bytes, struct error *error);
+
+#endif

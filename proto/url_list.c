@@ -1,0 +1,49 @@
+#include "proto/url_list.h"
+
+/* A century, which leaves room to add it to any clock. */
+#define MOST_SECONDS UINT64_C(3155760000)
+
+enum {
+    QUOTED_BYTES = 40
+};
+
+struct url_list url_list_of(struct slice text, bool takes_seconds)
+{
+    return (struct url_list){text, 0, takes_seconds};
+}
+
+static bool parse_line(struct slice text, bool takes_seconds, struct url_list_line *line,
+                       struct error *error)
+{
+    *line = (struct url_list_line){slice_trim(slice_without_bom(text)), UINT64_MAX};
+    if (line->url.length == 0)
+        return true;
+
+    const char *tab = memrchr(line->url.data, '\t', line->url.length);
+    if (tab) {
+        size_t url_length = (size_t)(tab - line->url.data);
+        struct slice tail = slice_trim(slice_skip(line->url, url_length));
+        uint64_t seconds;
+        if (slice_to_u64(tail, &seconds)) {
+            line->url = slice_trim(slice_head(line->url, url_length));
+            line->lifetime_ms = (seconds < MOST_SECONDS ? seconds : MOST_SECONDS) * 1000;
+        } else if (takes_seconds) {
+            return error_set(error,
+                             "the seconds to live after the tab must be a whole number, "
+                             "not \"%.*s\"",
+                             SLICE_FORMAT(slice_head(tail, QUOTED_BYTES)));
+        }
+    }
+    return url_check(line->url, error);
+}
+
+bool url_list_next(struct url_list *list, struct url_list_line *line, struct error *error)
+{
+    struct slice text = slice_take_until(&list->rest, '\n');
+    list->line++;
+    if (list->line == 1 && memchr(text.data, '\0', text.length) &&
+        (slice_take_prefix(&text, "\xff\xfe") || slice_take_prefix(&text, "\xfe\xff")))
+        return error_set(error, "line 1: the list is in UTF-16; save it as UTF-8");
+    return parse_line(text, list->takes_seconds, line, error) ||
+           error_prefix(error, "line %zu: ", list->line);
+}
