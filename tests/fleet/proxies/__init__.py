@@ -1,0 +1,1 @@
+"""Real caching proxies, each with its digestd, and the origin behind them."""

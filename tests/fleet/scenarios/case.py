@@ -1,0 +1,119 @@
+"""The fleet that scenarios share, and the steps that they have in common.
+
+A proxy gives digestd some 50 ms. On a loaded machine that can run out, and then the proxy rightly
+goes to the origin and stores what it gets. So a scenario has two kinds of check. An assertion is
+for what must always hold. expect_gain is for what digestd saves: if that fails, the scenario runs
+again with new resources, and the test fails only if the gain is missing every time.
+"""
+
+import concurrent.futures
+import contextlib
+import functools
+import itertools
+
+from proxies.origin import HOST, Origin
+from proxies.proxy import start_fleet
+from rig import FleetTest, wait_until
+
+ATTEMPTS = 5
+
+
+class MissedGain(AssertionError):
+    pass
+
+
+def scenario(story):
+    """Makes a test of story(self, holder, asker), for each direction between kinds of proxy."""
+    @functools.wraps(story)
+    def test(self):
+        for holder, asker in self.directions():
+            with self.subTest(holder=holder.name, asker=asker.name):
+                for _ in range(ATTEMPTS - 1):
+                    with contextlib.suppress(MissedGain):
+                        story(self, holder, asker)
+                        break
+                else:
+                    story(self, holder, asker)
+    return test
+
+
+class ProxyFleetTest(FleetTest):
+    """One fleet of `proxies` before one `origin` serves all of its tests, which keep it whole."""
+
+    kinds = ()  # a subclass of Proxy for each node
+
+    @classmethod
+    def setUpClass(cls):
+        stage = cls.shared_stage()
+        cls.origin = Origin(stage)
+        cls.proxies = start_fleet([kind(stage, name, cls.origin)
+                                 for name, kind in zip("abcdef", cls.kinds)])
+
+    def directions(self):
+        """One (holder, asker) for each ordered pair of kinds."""
+        pairs = {}
+        for holder, asker in itertools.permutations(self.proxies, 2):
+            pairs.setdefault((holder.kind, asker.kind), (holder, asker))
+        return pairs.values()
+
+    def expect_gain(self, condition, promise):
+        if not condition:
+            raise MissedGain(f"not once in {ATTEMPTS} attempts: {promise}")
+
+    def assert_serves(self, answer, resource, variant=""):
+        self.assertEqual((answer.status, answer.body), (resource.status, resource.body(variant)))
+        return answer
+
+    def expect_from_a_cache(self, answer):
+        self.expect_gain(answer.fetches == 0, "served without the origin")
+        return answer
+
+    def wait_named(self, holder, url):
+        wait_until(lambda: all(holder.node.name in proxy.node.holders(url) for proxy in self.proxies),
+                   f"the fleet to name {holder.name} for {url}")
+
+    def cache(self, holder, resource=None, headers=None, scheme="http"):
+        """Has one proxy store a resource, by default a new one, and the whole fleet know it."""
+        resource = resource or self.origin.publish()
+        wait_until(lambda: holder.get(resource, headers, scheme=scheme).fetches == 0,
+                   f"{holder.name} to store {resource.target}")
+        self.wait_named(holder, resource.url(scheme, (headers or {}).get("Host", HOST)))
+        return resource
+
+    def copy(self, asker, resource, headers=None):
+        """Asks often enough for a proxy to keep its own copy of what a sibling has."""
+        for _ in range(3):
+            self.expect_from_a_cache(asker.get(resource, headers).expect(200))
+        self.wait_named(asker, resource.url())
+
+    def settle(self, proxy):
+        """Returns once the whole fleet knows of all that this proxy has seen and stored so far."""
+        self.cache(proxy)
+
+    def burst(self, proxy, resource, clients=10):
+        """The answers to that many requests at once."""
+        with concurrent.futures.ThreadPoolExecutor(clients) as pool:
+            return list(pool.map(lambda _: proxy.get(resource), range(clients)))
+
+    @contextlib.contextmanager
+    def hung(self, process):
+        process.pause()
+        try:
+            yield
+        finally:
+            process.unpause()
+            self.wait_whole()
+
+    @contextlib.contextmanager
+    def stopped(self, process):
+        process.stop()
+        try:
+            yield
+        finally:
+            process.start()
+            self.wait_whole()
+
+    def wait_whole(self):
+        for proxy in self.proxies:
+            proxy.node.wait_up(*(peer.node for peer in self.proxies))
+            proxy.wait_feeds()
