@@ -54,7 +54,8 @@ class Nginx(Proxy):
                     head = file.read(8192)
             except FileNotFoundError:
                 continue
-            yield path, re.search(rb"\nKEY: (.*)", head)[1].decode(), struct.unpack("Lq", head[:16])[1]
+            _, expiry = struct.unpack_from("Lq", head)
+            yield path, re.search(rb"\nKEY: (.*)", head)[1].decode(), expiry
 
     def stored(self, urls):
         return {key for _, key, expiry in self.cache_files() if expiry > time.time()} & set(urls)

@@ -85,7 +85,7 @@ class Origin:
         self.requests.append(request)
         resource = self._resources.get(request.target)
         if resource is None:
-            exchange.reply(404, f"{request.target} was not published", {"Cache-Control": "no-store"})
+            exchange.reply(404, f"{request.target} is unknown", {"Cache-Control": "no-store"})
             return
         answer = resource.answer(request)
         resource.requests.append(request)

@@ -47,7 +47,7 @@ class ProxyFleetTest(FleetTest):
         stage = cls.shared_stage()
         cls.origin = Origin(stage)
         cls.proxies = start_fleet([kind(stage, name, cls.origin)
-                                 for name, kind in zip("abcdef", cls.kinds)])
+                                   for name, kind in zip("abcdef", cls.kinds)])
 
     def directions(self):
         """One (holder, asker) for each ordered pair of kinds."""
@@ -69,7 +69,7 @@ class ProxyFleetTest(FleetTest):
         return answer
 
     def wait_named(self, holder, url):
-        wait_until(lambda: all(holder.node.name in proxy.node.holders(url) for proxy in self.proxies),
+        wait_until(lambda: all(holder.node.name in each.node.holders(url) for each in self.proxies),
                    f"the fleet to name {holder.name} for {url}")
 
     def cache(self, holder, resource=None, headers=None, scheme="http"):

@@ -98,7 +98,8 @@ class Privacy:
             holder.node.add(resource.url(other))
             self.wait_named(holder, resource.url(other))
             self.assert_serves(asker.get(resource, scheme=other), resource)
-            self.assertEqual(self.expect_from_a_cache(asker.get(resource, scheme=cached)).version, 1)
+            answer = self.expect_from_a_cache(asker.get(resource, scheme=cached))
+            self.assertEqual(answer.version, 1)
 
     @scenario
     def test_hosts_stay_apart(self, holder, asker):
