@@ -1,3 +1,159 @@
-#include "daemon/feeds/feed.h"
+/*
+ * Follows a Squid cache_dir through its swap.state, which needs nothing in squid.conf. Squid
+ * appends a record for each store and deletion, and writes the file anew when it starts, stops or
+ * rotates its logs. So reading one from its start is a scan, and reading on is following.
+ *
+ * A revalidation leaves no trace on disk until then: it comes through squid-helper and /v1/renew.
+ */
+#include "daemon/feeds/squid/cache_dir.h"
+#include "daemon/feeds/squid/catalogue.h"
+#include "lib/memory.h"
 
-const struct feed_type squid_feed_type = {.name = "squid"};
+#include <openssl/rand.h>
+
+enum {
+    POLL_MS = 50,
+    RETRY_MS = 1000,
+
+    /* One object may be evicted before its record is read, but hardly so many running. */
+    MAX_ABSENT_RUN = 1000
+};
+
+struct squid_feed {
+    struct feed *feed;
+    char *path;
+    struct url_hasher *hasher;
+    struct catalogue *catalogue;
+    uint64_t absent_run;
+};
+
+static void *start(struct feed *feed, const struct conf_feed *section, const struct conf *conf,
+                   struct error *error)
+{
+    (void)conf;
+    uint64_t seed;
+    if (RAND_bytes((unsigned char *)&seed, sizeof seed) != 1) {
+        error_set(error, "OpenSSL has no random numbers");
+        return NULL;
+    }
+    struct url_hasher *hasher = url_hasher_create(error);
+    if (!hasher)
+        return NULL;
+    struct squid_feed *squid = memory_allocate(1, sizeof *squid);
+    *squid = (struct squid_feed){.feed = feed,
+                                 .path = slice_copy(slice_of(section->path)),
+                                 .hasher = hasher,
+                                 .catalogue = catalogue_create(feed, seed)};
+    return squid;
+}
+
+static void stop(void *state)
+{
+    struct squid_feed *squid = state;
+    catalogue_free(squid->catalogue);
+    url_hasher_free(squid->hasher);
+    free(squid->path);
+    free(squid);
+}
+
+static struct catalogue_identity identify(struct squid_feed *squid,
+                                          const struct squid_object *object)
+{
+    if (!squid_object_answers_get(object, squid->hasher))
+        return (struct catalogue_identity){.kind = CATALOGUE_IGNORED};
+    if (object->variant.length > 0)
+        return (struct catalogue_identity){CATALOGUE_VARIANT,
+                                           url_hasher_key(squid->hasher, object->url)};
+    return (struct catalogue_identity){object->vary_marker ? CATALOGUE_MARKER : CATALOGUE_PLAIN,
+                                       object->store_key};
+}
+
+static enum cache_dir_result apply(struct squid_feed *squid, struct cache_dir *cache,
+                                   const struct squid_record *record, struct error *error)
+{
+    if (!record->stored || !record->shareable) {
+        catalogue_remove(squid->catalogue, &record->store_key);
+        return CACHE_DIR_FOUND;
+    }
+    struct catalogue_identity identity;
+    if (!catalogue_recall(squid->catalogue, record, &identity)) {
+        struct squid_object object;
+        enum cache_dir_result result = cache_dir_read_object(cache, record, &object, error);
+        squid->absent_run = result == CACHE_DIR_ABSENT ? squid->absent_run + 1 : 0;
+        if (result != CACHE_DIR_FOUND) {
+            catalogue_remove(squid->catalogue, &record->store_key);
+            return result;
+        }
+        identity = identify(squid, &object);
+    }
+    catalogue_store(squid->catalogue, record, &identity);
+    return CACHE_DIR_FOUND;
+}
+
+/* Applies every record that is there. */
+static bool catch_up(struct squid_feed *squid, struct cache_dir *cache, struct error *error)
+{
+    while (!feed_is_stopping(squid->feed)) {
+        struct squid_record record;
+        enum cache_dir_result result = cache_dir_next_record(cache, &record, error);
+        if (result == CACHE_DIR_ABSENT)
+            break;
+        if (result == CACHE_DIR_FOUND)
+            result = apply(squid, cache, &record, error);
+        if (result == CACHE_DIR_FAILED)
+            return false;
+        if (result == CACHE_DIR_DAMAGED)
+            feed_error(squid->feed, "%s", error->message);
+    }
+    return true;
+}
+
+/* Scans, then follows until swap.state has been replaced or the feed is stopping. */
+static bool follow(struct squid_feed *squid, struct cache_dir *cache, struct error *error)
+{
+    catalogue_begin_scan(squid->catalogue);
+    if (!catch_up(squid, cache, error))
+        return false;
+    if (feed_is_stopping(squid->feed))
+        return true;
+    catalogue_end_scan(squid->catalogue);
+    feed_clear_problem(squid->feed);
+
+    squid->absent_run = 0;
+    bool outdated = false;
+    while (!outdated && feed_wait(squid->feed, -1, POLL_MS)) {
+        outdated = cache_dir_is_outdated(cache);
+        if (!catch_up(squid, cache, error))
+            return false;
+        if (squid->absent_run > MAX_ABSENT_RUN) {
+            squid->absent_run = 0;
+            feed_error(squid->feed,
+                       "objects are not where the folders in %s suggest; if L1 or L2 of the "
+                       "cache_dir has changed, empty it and run \"squid -z\"",
+                       squid->path);
+        }
+    }
+    return true;
+}
+
+static void run(void *state)
+{
+    struct squid_feed *squid = state;
+    while (!feed_is_stopping(squid->feed)) {
+        struct error error;
+        struct cache_dir *cache = cache_dir_open(squid->path, &error);
+        bool followed = cache && follow(squid, cache, &error);
+        if (cache)
+            cache_dir_close(cache);
+        if (followed)
+            continue;
+
+        /* What can no longer be followed must not be advertised. */
+        feed_problem(squid->feed, "%s", error.message);
+        catalogue_begin_scan(squid->catalogue);
+        catalogue_end_scan(squid->catalogue);
+        feed_wait(squid->feed, -1, RETRY_MS);
+    }
+}
+
+const struct feed_type squid_feed_type = {.name = "squid", .start = start, .run = run, .stop = stop};

@@ -1,0 +1,69 @@
+#include "tools/squid_helper/link.h"
+
+#include <time.h>
+
+enum {
+    DEADLINE_MS = 250,
+
+    /* After a missed deadline, the questions that have piled up are answered without a call. */
+    REST_MS = 250,
+
+    STATUS_NOT_HELD = 403
+};
+
+static uint64_t now_ms(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
+
+void link_close(struct link *link)
+{
+    client_free(link->client);
+    link->client = NULL;
+}
+
+void link_begin_batch(struct link *link)
+{
+    link->deadline_ms = now_ms() + DEADLINE_MS;
+}
+
+/* Squid copies standard error to its cache.log. Starting afresh picks up a new token. */
+static void note_failure(struct link *link, struct error *error)
+{
+    if (!link->failing) {
+        error_prefix(error, "Squid goes on without advice: ");
+        command_fail(error);
+    }
+    link->failing = true;
+    link_close(link);
+
+    /* libcurl may give up a moment early. */
+    if (now_ms() + DEADLINE_MS / 10 >= link->deadline_ms)
+        link->resting_until_ms = now_ms() + REST_MS;
+}
+
+const struct fetcher *link_call(struct link *link, struct fetch fetch)
+{
+    uint64_t start_ms = now_ms();
+    if (start_ms < link->resting_until_ms || start_ms >= link->deadline_ms)
+        return NULL;
+    fetch.timeout_ms = (long)(link->deadline_ms - start_ms);
+
+    struct error error;
+    if (!link->client)
+        link->client = client_create(link->invocation, &error);
+    if (!link->client) {
+        note_failure(link, &error);
+        return NULL;
+    }
+    const struct fetcher *answer = &link->client->fetcher;
+    if (client_call(link->client, &fetch, &error)) {
+        link->failing = false;
+        return answer;
+    }
+    if (answer->status != STATUS_NOT_HELD)
+        note_failure(link, &error);
+    return NULL;
+}
