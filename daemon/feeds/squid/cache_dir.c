@@ -4,6 +4,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -33,9 +34,10 @@ struct cache_dir {
 /* For the failure that errno describes. */
 static bool explain(const struct cache_dir *cache, const char *name, struct error *error)
 {
-    const char *cure = errno == EACCES ? "; add digestd's user to the group that owns the cache_dir "
-                                         "(proxy on Debian), and keep Squid's umask at 027"
-                                       : "";
+    const char *cure = errno == EACCES
+                           ? "; add digestd's user to the group that owns the cache_dir "
+                             "(proxy on Debian), and keep Squid's umask at 027"
+                           : "";
     return error_set(error, "cannot read %s/%s: %s%s", cache->path, name, strerror(errno), cure);
 }
 

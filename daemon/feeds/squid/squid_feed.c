@@ -14,6 +14,7 @@
 enum {
     POLL_MS = 50,
     RETRY_MS = 1000,
+    MAX_RETRY_MS = 32000,
 
     /* One object may be evicted before its record is read, but hardly so many running. */
     MAX_ABSENT_RUN = 1000
@@ -139,10 +140,15 @@ static bool follow(struct squid_feed *squid, struct cache_dir *cache, struct err
 static void run(void *state)
 {
     struct squid_feed *squid = state;
+    int retry_ms = RETRY_MS;
     while (!feed_is_stopping(squid->feed)) {
         struct error error;
         struct cache_dir *cache = cache_dir_open(squid->path, &error);
         bool followed = cache && follow(squid, cache, &error);
+        if (followed || !cache)
+            retry_ms = RETRY_MS;
+        else if (retry_ms < MAX_RETRY_MS)
+            retry_ms *= 2; /* a scan may do much work before it fails again */
         if (cache)
             cache_dir_close(cache);
         if (followed)
@@ -152,8 +158,9 @@ static void run(void *state)
         feed_problem(squid->feed, "%s", error.message);
         catalogue_begin_scan(squid->catalogue);
         catalogue_end_scan(squid->catalogue);
-        feed_wait(squid->feed, -1, RETRY_MS);
+        feed_wait(squid->feed, -1, retry_ms);
     }
 }
 
-const struct feed_type squid_feed_type = {.name = "squid", .start = start, .run = run, .stop = stop};
+const struct feed_type squid_feed_type = {
+    .name = "squid", .start = start, .run = run, .stop = stop};
