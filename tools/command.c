@@ -63,3 +63,16 @@ enum exit_status command_misuse(const struct invocation *invocation, const char 
         fprintf(stderr, "See \"digestctl --help\".\n");
     return STATUS_USAGE;
 }
+
+enum exit_status command_report(const struct invocation *invocation, json_t *report,
+                                void (*print_text)(const json_t *report), const struct error *error)
+{
+    if (!report)
+        return command_fail(error);
+    if (option_given(invocation, "json"))
+        output_json(json_incref(report));
+    else
+        print_text(report);
+    json_decref(report);
+    return STATUS_SUCCESS;
+}

@@ -7,6 +7,8 @@
 
 #include "daemon/conf/quantity.h"
 
+#include <jansson.h>
+
 enum exit_status {
     STATUS_SUCCESS,
     STATUS_FAILURE,
@@ -73,9 +75,25 @@ enum exit_status command_fail(const struct error *error);
 enum exit_status command_misuse(const struct invocation *invocation, const char *format, ...)
     PRINTF_LIKE(2);
 
+/*
+ * The end of a command that reports: prints the report as --json asks, or else through
+ * print_text, and releases it. A NULL report is a failure with that error.
+ */
+enum exit_status command_report(const struct invocation *invocation, json_t *report,
+                                void (*print_text)(const json_t *report),
+                                const struct error *error);
+
+extern const struct command add_command;
 extern const struct command config_command;
+extern const struct command drain_command;
+extern const struct command fence_command;
+extern const struct command inspect_command;
+extern const struct command lookup_command;
 extern const struct command purge_command;
+extern const struct command remove_command;
 extern const struct command replay_command;
+extern const struct command resume_command;
+extern const struct command size_command;
 extern const struct command squid_helper_command;
 
 #endif

@@ -16,7 +16,8 @@
 enum {
     CONF_MAX_NAME_LENGTH = 63,
     CONF_MAX_PROXY_LENGTH = 255,
-    CONF_MAX_PEERS = 1024
+    CONF_MAX_PEERS = 1024,
+    CONF_MAX_CAPACITY = 200000000
 };
 
 enum conf_mode {
@@ -148,6 +149,9 @@ void conf_print(const struct conf *conf, struct writer *out);
  */
 bool conf_keep_running(struct conf *fresh, const struct conf *running, struct writer *kept,
                        struct error *error);
+
+/* Whether a digest can be that large. */
+bool conf_check_digest(uint64_t capacity, double false_positive_rate, struct error *error);
 
 /* The rules for a node's or zone's name (in lower case) and for a proxy's HOST:PORT. */
 bool conf_check_name(struct slice name, struct error *error);

@@ -8,8 +8,8 @@ enum {
     READ_BYTES = 65536
 };
 
-bool file_read_descriptor(int descriptor, const char *name, size_t limit, struct writer *out,
-                          struct error *error)
+static bool read_all(int descriptor, const char *name, size_t limit, struct writer *out,
+                     struct error *error)
 {
     size_t start = out->length;
     while (out->length - start <= limit) {
@@ -28,9 +28,18 @@ bool file_read(const char *path, size_t limit, struct writer *out, struct error 
     int descriptor = open(path, O_RDONLY | O_CLOEXEC);
     if (descriptor < 0)
         return error_set(error, "%s: cannot open: %s", path, strerror(errno));
-    bool done = file_read_descriptor(descriptor, path, limit, out, error);
+    bool done = read_all(descriptor, path, limit, out, error);
     close(descriptor);
     return done;
+}
+
+bool file_read_argument(const char *path, size_t limit, struct writer *out, const char **name,
+                        struct error *error)
+{
+    bool is_input = strcmp(path, "-") == 0;
+    *name = is_input ? "standard input" : path;
+    return is_input ? read_all(STDIN_FILENO, *name, limit, out, error)
+                    : file_read(path, limit, out, error);
 }
 
 bool file_check_encoding(struct slice text, struct error *error)

@@ -7,9 +7,9 @@
 /* Appends the file to out. The error starts with the path. */
 bool file_read(const char *path, size_t limit, struct writer *out, struct error *error);
 
-/* The same for an open file or pipe, which the error calls by the given name. */
-bool file_read_descriptor(int descriptor, const char *name, size_t limit, struct writer *out,
-                          struct error *error);
+/* The same for a command's argument, where "-" is standard input. Tells what to call it. */
+bool file_read_argument(const char *path, size_t limit, struct writer *out, const char **name,
+                        struct error *error);
 
 /* Refuses what a person's editor saved as UTF-16, which would otherwise read as nonsense. */
 bool file_check_encoding(struct slice text, struct error *error);

@@ -49,7 +49,7 @@ static const struct conf_key node_keys[] = {
 };
 
 static const struct conf_key digest_keys[] = {
-    {KEY(digest, capacity), COUNT(1, 200 * MILLION), .fallback = "1M",
+    {KEY(digest, capacity), COUNT(1, CONF_MAX_CAPACITY), .fallback = "1M",
      .description = "How many objects this cache is expected to hold"},
     {KEY(digest, false_positive_rate), .type = VALUE_RATE, .fallback = "0.001",
      .description = "The share of absent URLs that the digest claims when at capacity"},

@@ -60,17 +60,22 @@ static bool check_listeners(const struct conf *conf, struct conf_place *blamed, 
     return true;
 }
 
-static bool check_digest(const struct conf_digest *digest, struct conf_place *blamed,
-                         struct error *error)
+bool conf_check_digest(uint64_t capacity, double false_positive_rate, struct error *error)
 {
-    double bits = (double)digest->capacity * 1.44 * -log2(digest->false_positive_rate);
-    *blamed = place_of(SECTION_DIGEST, "capacity");
+    double bits = (double)capacity * 1.44 * -log2(false_positive_rate);
     return bits < MAX_DIGEST_BITS ||
            error_set(error,
                      "capacity = %s at false_positive_rate = %s needs %.2f billion bits, and a "
                      "digest has at most 4 billion; lower the capacity or raise the rate",
-                     quantity_format(QUANTITY_COUNT, digest->capacity).text,
-                     rate_format(digest->false_positive_rate).text, bits / 1e9);
+                     quantity_format(QUANTITY_COUNT, capacity).text,
+                     rate_format(false_positive_rate).text, bits / 1e9);
+}
+
+static bool check_digest(const struct conf_digest *digest, struct conf_place *blamed,
+                         struct error *error)
+{
+    *blamed = place_of(SECTION_DIGEST, "capacity");
+    return conf_check_digest(digest->capacity, digest->false_positive_rate, error);
 }
 
 static bool check_discovery(const struct conf_discovery *discovery, struct conf_place *blamed,
