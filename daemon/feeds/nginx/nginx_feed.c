@@ -1,3 +1,240 @@
+/* Follows one nginx cache zone through its folder. An object's id is its file's name. */
+#include "daemon/base/clock.h"
 #include "daemon/feeds/feed.h"
+#include "daemon/feeds/nginx/cache_folder.h"
+#include "daemon/feeds/nginx/variants.h"
+#include "lib/memory.h"
+#include "proto/nginx_cache.h"
 
-const struct feed_type nginx_feed_type = {.name = "nginx"};
+#include <errno.h>
+#include <fcntl.h>
+#include <openssl/evp.h>
+#include <openssl/rand.h>
+#include <stdatomic.h>
+#include <unistd.h>
+
+enum {
+    USUAL_HEAD_BYTES = 2048,
+    CHECK_INTERVAL_MS = 500, /* for a folder that was replaced, which no event tells */
+    LEAST_RETRY_MS = 2000,
+    RETRY_TO_SCAN_RATIO = 10 /* so that scanning in vain takes a tenth of the time at most */
+};
+
+struct cache_file {
+    struct nginx_cache_entry entry;
+    char head[NGINX_CACHE_MAX_HEAD];
+};
+
+struct nginx_feed {
+    struct feed *feed;
+    char *path;
+    uint64_t seed;
+    _Atomic cache_levels levels; /* of the latest file; the loop reads it */
+
+    struct cache_file file;
+    struct cache_file main_file;
+    struct writer file_path;
+
+    /* Since the last scan began. */
+    struct variants *variants;
+    bool scanned;
+    bool met_a_url;
+    struct error unusable;   /* why the first unusable file was so */
+    struct error unreadable; /* the same for one that a later scan may be able to read */
+};
+
+/* A file that is of no use is routine beside others that are, as after a change of the key. */
+static void note_unusable(struct nginx_feed *nginx, const struct error *why)
+{
+    if (!nginx->unusable.message[0])
+        error_set(&nginx->unusable, "%s: %s", nginx->file_path.data, why->message);
+    if (nginx->scanned && nginx->met_a_url)
+        feed_error(nginx->feed, "%s: %s", nginx->file_path.data, why->message);
+}
+
+static ssize_t read_head(int descriptor, char *head)
+{
+    ssize_t length = pread(descriptor, head, USUAL_HEAD_BYTES, 0);
+    if (length < USUAL_HEAD_BYTES)
+        return length;
+    size_t needed = nginx_cache_head_length((struct slice){head, USUAL_HEAD_BYTES});
+    return needed > USUAL_HEAD_BYTES ? pread(descriptor, head, needed, 0) : length;
+}
+
+static bool read_file(struct nginx_feed *nginx, cache_levels levels, const struct object_id *name,
+                      struct cache_file *file)
+{
+    nginx->file_path.length = 0;
+    cache_folder_write_path(&nginx->file_path, nginx->path, levels, name);
+    writer_u8(&nginx->file_path, '\0');
+
+    int descriptor = open(nginx->file_path.data, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+    ssize_t length = descriptor < 0 ? -1 : read_head(descriptor, file->head);
+    int failure = errno;
+    if (descriptor >= 0)
+        close(descriptor);
+    if (length < 0) {
+        if (failure != ENOENT && !nginx->unreadable.message[0])
+            cache_folder_explain(&nginx->unreadable, nginx->file_path.data, failure);
+        return false;
+    }
+
+    struct error why;
+    if (!nginx_cache_parse((struct slice){file->head, (size_t)length}, &file->entry, &why)) {
+        note_unusable(nginx, &why);
+        return false;
+    }
+    if (!nginx_cache_key_is_url(file->entry.key)) {
+        error_set(&why,
+                  "its cache key \"%.*s\" is not a URL; include the location.conf of \"digestctl "
+                  "config nginx\", or set \"proxy_cache_key $scheme://$host$request_uri\"",
+                  SLICE_FORMAT(slice_head(file->entry.key, 80)));
+        note_unusable(nginx, &why);
+        return false;
+    }
+    nginx->met_a_url = true;
+    return true;
+}
+
+static bool is_reachable(struct nginx_feed *nginx, cache_levels levels,
+                         const struct object_id *name, const struct nginx_cache_entry *entry)
+{
+    if (entry->vary.length == 0)
+        return true;
+    struct object_id main;
+    if (!EVP_Q_digest(NULL, "MD5", "-fips", entry->key.data, entry->key.length, main.bytes, NULL))
+        return false;
+    if (memcmp(&main, name, sizeof main) == 0)
+        return true;
+
+    variants_add(nginx->variants, &main, name);
+    const struct slice *vary = &nginx->main_file.entry.vary;
+    return read_file(nginx, levels, &main, &nginx->main_file) &&
+           vary->length == entry->vary.length &&
+           strncasecmp(vary->data, entry->vary.data, vary->length) == 0;
+}
+
+/* To a sibling an error means a miss, a part is no whole, and a fragment another URL. */
+static bool is_worth_announcing(const struct nginx_cache_entry *entry)
+{
+    return entry->status < 400 && entry->status != 206 &&
+           !memchr(entry->key.data, '#', entry->key.length);
+}
+
+/* What must not be announced is reported as expired, so that a purge still finds its file. */
+static void report_file(struct nginx_feed *nginx, cache_levels levels, const struct object_id *name)
+{
+    if (!read_file(nginx, levels, name, &nginx->file)) {
+        variants_remove(nginx->variants, name);
+        feed_remove(nginx->feed, name);
+        return;
+    }
+    const struct nginx_cache_entry *entry = &nginx->file.entry;
+    bool announced = is_reachable(nginx, levels, name, entry) && is_worth_announcing(entry);
+    nginx->levels = levels;
+    feed_store(nginx->feed, &(struct feed_object){
+                                .id = *name,
+                                .key = feed_key(nginx->feed, entry->key),
+                                .expires_wall_ms = announced ? entry->valid_until_s * 1000 : 0,
+                                .produced_wall_ms = entry->produced_s * 1000,
+                            });
+}
+
+static void look_at(void *state, cache_levels levels, const struct object_id *name)
+{
+    struct nginx_feed *nginx = state;
+    report_file(nginx, levels, name);
+
+    size_t count;
+    struct object_id *variants = variants_list(nginx->variants, name, &count);
+    for (size_t i = 0; i < count && !feed_is_stopping(nginx->feed); i++)
+        report_file(nginx, levels, &variants[i]);
+    free(variants);
+}
+
+/* Returns whether another scan might end the problem. */
+static bool report_problem(struct nginx_feed *nginx, const struct cache_folder *folder)
+{
+    const char *trouble = cache_folder_trouble(folder);
+    if (!trouble && nginx->unreadable.message[0])
+        trouble = nginx->unreadable.message;
+
+    if (trouble)
+        feed_problem(nginx->feed, "%s", trouble);
+    else if (nginx->unusable.message[0] && !nginx->met_a_url)
+        feed_problem(nginx->feed, "%s", nginx->unusable.message);
+    else
+        feed_clear_problem(nginx->feed);
+    return trouble != NULL;
+}
+
+/* Returns when it is time for another scan, or to stop. */
+static void follow(struct nginx_feed *nginx, struct cache_folder *folder)
+{
+    uint64_t started_ms = clock_now_ms();
+    feed_begin_scan(nginx->feed);
+    while (cache_folder_step(folder)) {
+        if (feed_is_stopping(nginx->feed))
+            return;
+    }
+    uint64_t now_ms = clock_now_ms();
+    uint64_t retry_ms = now_ms + LEAST_RETRY_MS + RETRY_TO_SCAN_RATIO * (now_ms - started_ms);
+    report_problem(nginx, folder);
+    feed_end_scan(nginx->feed);
+    nginx->scanned = true;
+
+    bool busy = false;
+    while (feed_wait(nginx->feed, cache_folder_descriptor(folder), busy ? 0 : CHECK_INTERVAL_MS)) {
+        busy = cache_folder_step(folder);
+        bool troubled = report_problem(nginx, folder);
+        if (cache_folder_is_outdated(folder) || (troubled && clock_now_ms() >= retry_ms))
+            return;
+    }
+}
+
+static void run(void *state)
+{
+    struct nginx_feed *nginx = state;
+    while (!feed_is_stopping(nginx->feed)) {
+        nginx->scanned = nginx->met_a_url = false;
+        nginx->unusable = nginx->unreadable = (struct error){0};
+        nginx->variants = variants_create(nginx->seed);
+        struct cache_folder *folder = cache_folder_open(nginx->path, nginx->seed, look_at, nginx);
+        follow(nginx, folder);
+        cache_folder_close(folder);
+        variants_free(nginx->variants);
+    }
+}
+
+static void *start(struct feed *feed, const struct conf_feed *section, const struct conf *conf,
+                   struct error *error)
+{
+    (void)conf;
+    uint64_t seed;
+    if (RAND_bytes((unsigned char *)&seed, sizeof seed) != 1) {
+        error_set(error, "OpenSSL has no random bytes to give");
+        return NULL;
+    }
+    struct nginx_feed *nginx = memory_allocate(1, sizeof *nginx);
+    nginx->feed = feed;
+    nginx->path = slice_copy(slice_of(section->path));
+    nginx->seed = seed;
+    return nginx;
+}
+
+static void stop(void *state)
+{
+    struct nginx_feed *nginx = state;
+    writer_free(&nginx->file_path);
+    free(nginx->path);
+    free(nginx);
+}
+
+static void locate(void *state, const struct object_id *id, struct writer *path)
+{
+    struct nginx_feed *nginx = state;
+    cache_folder_write_path(path, nginx->path, nginx->levels, id);
+}
+
+const struct feed_type nginx_feed_type = {
+    .name = "nginx", .start = start, .run = run, .stop = stop, .locate = locate};

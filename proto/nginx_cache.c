@@ -1,0 +1,130 @@
+#include "proto/nginx_cache.h"
+
+#include "lib/url_key.h"
+
+#include <sys/types.h>
+
+enum {
+    FORMAT_VERSION = 5
+};
+
+#define KEY_LABEL "\nKEY: "
+#define LATEST_TIME_S ((UINT64_C(1) << 40) - 1)
+
+/* nginx writes its structure as it lies in memory, so this one has the same members. */
+struct record {
+    uintptr_t version;
+    time_t valid_until;
+    time_t stale_while_updating;
+    time_t stale_on_error;
+    time_t last_modified;
+    time_t stored;
+    uint32_t key_checksum;
+    uint16_t valid_milliseconds;
+    uint16_t headers_offset;
+    uint16_t body_offset;
+    uint8_t etag_length;
+    char etag[128];
+    uint8_t vary_length;
+    char vary[128];
+    uint8_t variant[NGINX_CACHE_NAME_BYTES];
+};
+
+static bool read_record(struct slice bytes, struct record *record)
+{
+    if (bytes.length < sizeof *record)
+        return false;
+    memcpy(record, bytes.data, sizeof *record);
+    return true;
+}
+
+size_t nginx_cache_head_length(struct slice start)
+{
+    struct record record;
+    return read_record(start, &record) ? record.body_offset : 0;
+}
+
+static uint64_t clamp_time(time_t time)
+{
+    if (time < 0)
+        return 0;
+    return (uint64_t)time < LATEST_TIME_S ? (uint64_t)time : LATEST_TIME_S;
+}
+
+static bool parse_status(struct slice line, unsigned *status)
+{
+    uint64_t number;
+    if (!slice_take_prefix(&line, "HTTP/"))
+        return false;
+    slice_take_until(&line, ' ');
+    if (!slice_to_u64(slice_head(slice_trim(line), 3), &number))
+        return false;
+    *status = (unsigned)number;
+    return true;
+}
+
+static uint64_t age_among(struct slice headers)
+{
+    uint64_t greatest = 0;
+    while (headers.length > 0) {
+        struct slice value = slice_take_until(&headers, '\n');
+        uint64_t age;
+        if (slice_equals_caseless(slice_take_until(&value, ':'), "age") &&
+            slice_to_u64(slice_trim(value), &age) && age > greatest)
+            greatest = age;
+    }
+    return greatest;
+}
+
+bool nginx_cache_parse(struct slice bytes, struct nginx_cache_entry *entry, struct error *error)
+{
+    struct record record;
+    if (!read_record(bytes, &record))
+        return error_set(error, "it is too short for a cache file");
+    if (record.version != FORMAT_VERSION)
+        return error_set(error, "its format is version %ju, and only version %d is known",
+                         (uintmax_t)record.version, FORMAT_VERSION);
+    if (bytes.length < record.body_offset)
+        return error_set(error, "it ends among its headers");
+
+    struct slice head = slice_head(bytes, record.body_offset);
+    struct slice key = slice_skip(slice_head(head, record.headers_offset), sizeof record);
+    if (!slice_take_prefix(&key, KEY_LABEL) || key.length == 0 ||
+        key.data[key.length - 1] != '\n' || record.vary_length > sizeof record.vary)
+        return error_set(error, "it is damaged, or from a machine of another kind");
+
+    struct slice headers = slice_skip(head, record.headers_offset);
+    if (!parse_status(slice_take_until(&headers, '\n'), &entry->status))
+        return error_set(error, "it holds no HTTP/1 response; only proxy_cache can be shared");
+
+    uint64_t stored_s = clamp_time(record.stored);
+    uint64_t age_s = age_among(headers);
+    entry->key = slice_head(key, key.length - 1);
+    entry->vary = slice_head(slice_skip(bytes, offsetof(struct record, vary)), record.vary_length);
+    entry->valid_until_s = clamp_time(record.valid_until);
+    entry->produced_s = age_s < stored_s ? stored_s - age_s : 0;
+    return true;
+}
+
+bool nginx_cache_key_is_url(struct slice key)
+{
+    struct error unused;
+    struct slice rest = key;
+    if (!slice_take_prefix(&rest, "http://") && !slice_take_prefix(&rest, "https://"))
+        return false;
+    return memchr(rest.data, '/', rest.length) && rest.data[0] != '/' &&
+           !memchr(rest.data, ' ', rest.length) && url_check(key, &unused);
+}
+
+bool nginx_cache_parse_name(struct slice text, uint8_t name[NGINX_CACHE_NAME_BYTES])
+{
+    if (text.length != (size_t)2 * NGINX_CACHE_NAME_BYTES)
+        return false;
+    for (size_t i = 0; i < text.length; i++) {
+        int value = ascii_hex_value(text.data[i]);
+        if (value < 0 || ascii_lower(text.data[i]) != text.data[i])
+            return false;
+        name[i / 2] = (uint8_t)(i % 2 == 0 ? value << 4 : name[i / 2] | value);
+    }
+    return true;
+}

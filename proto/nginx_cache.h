@@ -1,0 +1,37 @@
+/*
+ * The head of a file in an nginx cache: a record in the host's own layout, the cache key, and
+ * the upstream's status line and headers. The format is that of nginx 1.11.10 and later.
+ */
+#ifndef PROTO_NGINX_CACHE_H
+#define PROTO_NGINX_CACHE_H
+
+#include "lib/error.h"
+#include "lib/slice.h"
+
+enum {
+    NGINX_CACHE_MAX_HEAD = 65535,
+    NGINX_CACHE_NAME_BYTES = 16
+};
+
+/* The slices point into what was parsed. Times are in seconds since 1970, below 2^40. */
+struct nginx_cache_entry {
+    struct slice key;
+    struct slice vary; /* the Vary header, or empty */
+    unsigned status;
+    uint64_t valid_until_s; /* nginx serves it to the end of this second */
+    uint64_t produced_s;    /* when it was stored or revalidated, less the Age that it came with */
+};
+
+/* How many bytes nginx_cache_parse needs, going by the first few hundred. 0 if it cannot tell. */
+size_t nginx_cache_head_length(struct slice start);
+
+/* The bytes may go on into the body. */
+bool nginx_cache_parse(struct slice bytes, struct nginx_cache_entry *entry, struct error *error);
+
+/* Whether a cache key is a whole http or https URL that passes url_check. */
+bool nginx_cache_key_is_url(struct slice key);
+
+/* A file's name is an MD5 in lower-case hexadecimal. False for any other, such as a draft's. */
+bool nginx_cache_parse_name(struct slice text, uint8_t name[NGINX_CACHE_NAME_BYTES]);
+
+#endif
