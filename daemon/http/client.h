@@ -45,7 +45,10 @@ struct http_fetch_options {
 struct http_client *http_client_create(struct event_base *loop, const struct address *name_server,
                                        struct error *error);
 
-/* Cancels every fetch. Not to be called from a fetch's callback. */
+/*
+ * Cancels every fetch. Not to be called from a fetch's callback. If a name was being looked up,
+ * the last of the memory goes on the loop's next turn.
+ */
 void http_client_free(struct http_client *client);
 
 /*

@@ -52,9 +52,14 @@ enum {
     /* How often deadlines are checked. */
     HTTP_SWEEP_MS = 250,
 
-    /* For requests that this process makes: a response's headers, and a name's addresses. */
+    /* For requests that this process makes. */
     HTTP_RESPONSE_HEAD_BYTES = 32 << 10,
-    HTTP_NAME_CACHE_MS = 10000
+    HTTP_FETCH_READ_BYTES = 64 << 10,
+    HTTP_POOLED_CONNECTIONS = 2048,
+
+    /* How long a name's addresses are remembered, and how long that it has none. */
+    HTTP_NAME_CACHE_MS = 10000,
+    HTTP_NAME_RETRY_MS = 1000
 };
 
 #endif
