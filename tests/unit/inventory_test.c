@@ -30,9 +30,9 @@ static void ignore_change(void *context, const struct change *change)
     (void)context, (void)change;
 }
 
-static void count_departure(void *world, const struct url_key *key)
+static void count_departure(void *world, const struct url_key *key, uint64_t now_ms)
 {
-    (void)key;
+    (void)key, (void)now_ms;
     ((struct world *)world)->departures++;
 }
 

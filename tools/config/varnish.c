@@ -1,12 +1,161 @@
+#include "lib/memory.h"
 #include "tools/config/generator.h"
+#include "tools/output.h"
+
+enum {
+    /* What fits in a log record of the default vsl_reclen, 255, with our words around it. */
+    URL_PART_LENGTH = 230,
+
+    /* A longer path is left to the site: a request's workspace must hold a few copies. */
+    MAX_PATH_LENGTH = 4096,
+    MAX_URL_LENGTH = sizeof "https://" + 260 + MAX_PATH_LENGTH
+};
+
+static const unsigned char template[] = {
+#include "tools/config/varnish.vcl.inc"
+};
+
+/*
+ * VCL cannot remove headers by prefix. These are all that digestd or a proxy's configuration
+ * gives a meaning, but for Digestd-Scheme, which the template handles.
+ */
+static const char *const own_headers[] = {
+    "Admit",        "Age",   "Cache-Status", "Expires", "Failed-Peer", "Origin-Admit", "Peer",
+    "Peer-Address", "Range", "Reason",       "Restart", "Step",        "Url",
+};
+
+enum part {
+    LISTEN,
+    PATH_LENGTH,
+    DIGESTD_ADDRESS,
+    AUTHORIZATION,
+    PEER_BACKENDS,
+    CHOOSE_PEER,
+    ALLOWED,
+    UNSET_REQ,
+    UNSET_BEREQ,
+    LOG_URL,
+    PARTS
+};
+
+static bool write_digestd(const struct fleet *fleet, struct writer parts[], struct error *error)
+{
+    if (fleet->token.first)
+        writer_printf(&parts[AUTHORIZATION], "set bereq.http.Authorization = \"Bearer %s\";\n",
+                      fleet->token.first);
+    if (fleet->digestd_host[0] != '\0') {
+        writer_printf(&parts[DIGESTD_ADDRESS], ".host = \"%s\";\n", fleet->digestd.text);
+        return true;
+    }
+    const char *path = fleet->digestd.socket.local.sun_path;
+    if (strpbrk(path, "\"\r\n"))
+        return error_set(error, "VCL cannot name a socket with a quote or line break in its "
+                                "path; change [node] listen");
+    writer_printf(&parts[DIGESTD_ADDRESS], ".path = \"%s\";\n", path);
+    return true;
+}
+
+static void write_peers(const struct fleet *fleet, struct writer parts[])
+{
+    struct writer *choice = &parts[CHOOSE_PEER];
+    for (size_t i = 0; i < fleet->conf->peer_count; i++) {
+        const struct sibling *peer = &fleet->peers[i];
+        if (!peer->proxy) {
+            output_line(stderr,
+                        "Varnish will not fetch from %s: give [peer %s] a proxy, the address of "
+                        "its sibling port.",
+                        peer->name, peer->name);
+            continue;
+        }
+        writer_printf(&parts[PEER_BACKENDS],
+                      "\n"
+                      "backend digestd_peer_%zu {\n"
+                      "    .host = \"%s\"; # %s\n"
+                      "    .connect_timeout = 200ms;\n"
+                      "    .first_byte_timeout = 1s;\n"
+                      "    .between_bytes_timeout = 1s;\n"
+                      "}\n",
+                      i + 1, peer->address.text, peer->name);
+        writer_printf(choice,
+                      "if (bereq.http.Digestd-Peer == \"%s\") {\n"
+                      "    set bereq.backend = digestd_peer_%zu;\n"
+                      "} els",
+                      peer->name, i + 1);
+    }
+    writer_text(choice, choice->length > 0 ? "e {\n" : "if (true) {\n");
+    writer_text(choice, "    # A peer that joined after this file was written.\n"
+                        "    set bereq.http.Digestd-Step = \"origin\";\n"
+                        "    return (error);\n"
+                        "}\n");
+}
+
+static void write_allowed(const struct fleet *fleet, struct writer *out)
+{
+    for (size_t i = 0; i < fleet->allowed_count; i++) {
+        const char *network = fleet->allowed[i];
+        size_t host_length = strcspn(network, "/");
+        writer_printf(out, "\"%.*s\"%s;\n", (int)host_length, network, network + host_length);
+    }
+}
+
+static void write_unsets(struct writer *out, const char *message)
+{
+    for (size_t i = 0; i < COUNT_OF(own_headers); i++)
+        writer_printf(out, "unset %s.http.Digestd-%s;\n", message, own_headers[i]);
+}
+
+/* VCL has no loops. */
+static void write_url_logging(struct writer *out)
+{
+    for (int start = 0; start + URL_PART_LENGTH <= MAX_URL_LENGTH; start += URL_PART_LENGTH)
+        writer_printf(out,
+                      "if (bereq.http.Digestd-Url ~ \"^.{%d}\") { std.log(\"digestd-part: \" +\n"
+                      "    regsub(bereq.http.Digestd-Url, \"^.{%d}(.{%d}).*\", \"\\1 .\")); }\n",
+                      start + URL_PART_LENGTH, start, URL_PART_LENGTH);
+    writer_printf(out,
+                  "std.log(\"digestd-store: \" +\n"
+                  "    regsub(bereq.http.Digestd-Url, \"^(?:.{%d})*\", \"\") + \" .\");\n",
+                  URL_PART_LENGTH);
+}
+
+static void fill(const struct fleet *fleet, const struct writer parts[], struct writer *out)
+{
+    template_fill(out, TEMPLATE_OF(template),
+                  (const struct blank[]){
+                      {"node", slice_of(fleet->self.name)},
+                      {"listen", writer_slice(&parts[LISTEN])},
+                      {"path_length", writer_slice(&parts[PATH_LENGTH])},
+                      {"digestd_address", writer_slice(&parts[DIGESTD_ADDRESS])},
+                      {"authorization", writer_slice(&parts[AUTHORIZATION])},
+                      {"peer_backends", writer_slice(&parts[PEER_BACKENDS])},
+                      {"choose_peer", writer_slice(&parts[CHOOSE_PEER])},
+                      {"allowed", writer_slice(&parts[ALLOWED])},
+                      {"unset_req", writer_slice(&parts[UNSET_REQ])},
+                      {"unset_bereq", writer_slice(&parts[UNSET_BEREQ])},
+                      {"log_url", writer_slice(&parts[LOG_URL])},
+                      {0},
+                  });
+}
 
 static bool generate(const struct fleet *fleet, const struct invocation *invocation,
                      struct writer texts[], struct error *error)
 {
-    (void)fleet;
     (void)invocation;
-    (void)texts;
-    return error_set(error, "this generator is not written yet");
+    struct writer parts[PARTS] = {{0}};
+    bool possible = write_digestd(fleet, parts, error);
+    if (possible) {
+        writer_text(&parts[LISTEN], fleet->self.proxy ? fleet->self.address.text : "ADDRESS:PORT");
+        writer_printf(&parts[PATH_LENGTH], "{0,%d}", MAX_PATH_LENGTH - 1);
+        write_peers(fleet, parts);
+        write_allowed(fleet, &parts[ALLOWED]);
+        write_unsets(&parts[UNSET_REQ], "req");
+        write_unsets(&parts[UNSET_BEREQ], "bereq");
+        write_url_logging(&parts[LOG_URL]);
+        fill(fleet, parts, &texts[0]);
+    }
+    for (size_t i = 0; i < PARTS; i++)
+        writer_free(&parts[i]);
+    return possible;
 }
 
 const struct generator varnish_generator = {"varnish", {"digestd.vcl"}, generate};

@@ -1,0 +1,151 @@
+#include "daemon/feeds/varnish/shared_log.h"
+
+#include "lib/memory.h"
+
+#include <errno.h>
+#include <limits.h>
+#include <stdio.h>
+#include <vapi/vsm.h>
+
+/* This header names an enum before it defines it. */
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wpedantic"
+#include <vapi/vsl.h>
+#pragma GCC diagnostic pop
+
+/* Where Debian's and Varnish's own packages keep an instance. libvarnishapi does not tell. */
+#define INSTANCES "/var/lib/varnish"
+#define DEFAULT_INSTANCE "varnishd"
+
+struct shared_log {
+    struct vsm *memory;
+    struct VSL_data *reader;
+    struct VSL_cursor *cursor; /* NULL from an overrun until it can be made again */
+    char child[64];
+    char text[UINT16_MAX];
+};
+
+/* The first line of the child's index has its process id and start time. Returns an errno. */
+static int identify_child(struct shared_log *log, const char *instance)
+{
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s%s/_.vsm_child/_.index", instance[0] == '/' ? "" : INSTANCES "/",
+             instance[0] ? instance : DEFAULT_INSTANCE);
+    FILE *index = fopen(path, "re");
+    if (!index)
+        return errno;
+    if (!fgets(log->child, sizeof log->child, index))
+        log->child[0] = '\0';
+    fclose(index);
+    return 0;
+}
+
+static bool attach(struct shared_log *log, const char *instance)
+{
+    if (VSM_Arg(log->memory, 'n', instance) < 0 || VSM_Arg(log->memory, 't', "0") < 0 ||
+        VSM_Attach(log->memory, -1) != 0)
+        return false;
+    log->cursor = VSL_CursorVSM(log->reader, log->memory, 0);
+    return log->cursor != NULL;
+}
+
+struct shared_log *shared_log_open(const char *instance, struct error *error)
+{
+    struct shared_log *log = memory_allocate(1, sizeof *log);
+    log->memory = memory_check(VSM_New());
+    log->reader = memory_check(VSL_New());
+    bool attached = attach(log, instance);
+    int failure = identify_child(log, instance);
+    if (attached)
+        return log;
+
+    shared_log_close(log);
+    const char *name = instance[0] ? instance : "the default instance";
+    if (failure == EACCES)
+        error_set(error,
+                  "no permission to read the log of Varnish (%s); add digestd's user to the group "
+                  "that owns it, usually \"varnish\", and restart digestd",
+                  name);
+    else
+        error_set(error,
+                  "Varnish (%s) is not running; start it, or set this feed's path to what "
+                  "varnishd gets as -n",
+                  name);
+    return NULL;
+}
+
+void shared_log_close(struct shared_log *log)
+{
+    if (log->cursor)
+        VSL_DeleteCursor(log->cursor);
+    VSL_Delete(log->reader);
+    VSM_Destroy(&log->memory);
+    free(log);
+}
+
+struct slice shared_log_child(const struct shared_log *log)
+{
+    return slice_of(log->child);
+}
+
+bool shared_log_is_alive(struct shared_log *log)
+{
+    unsigned status = VSM_Status(log->memory);
+    return (status & VSM_WRK_RUNNING) && !(status & VSM_WRK_RESTARTED);
+}
+
+static enum varnish_tag tag_of(enum VSL_tag_e tag)
+{
+    switch (tag) {
+    case SLT_VCL_Log:
+        return VARNISH_VCL_LOG;
+    case SLT_TTL:
+        return VARNISH_TTL;
+    case SLT_Timestamp:
+        return VARNISH_TIMESTAMP;
+    case SLT_Link:
+        return VARNISH_LINK;
+    case SLT_Hit:
+        return VARNISH_HIT;
+    case SLT_ExpKill:
+        return VARNISH_EXP_KILL;
+    case SLT_ExpBan:
+        return VARNISH_EXP_BAN;
+    default:
+        return VARNISH_TAGS;
+    }
+}
+
+static enum shared_log_status lose_place(struct shared_log *log)
+{
+    VSL_DeleteCursor(log->cursor);
+    log->cursor = NULL;
+    return SHARED_LOG_OVERRUN;
+}
+
+enum shared_log_status shared_log_next(struct shared_log *log, struct varnish_record *record)
+{
+    if (!log->cursor) {
+        VSL_ResetError(log->reader);
+        log->cursor = VSL_CursorVSM(log->reader, log->memory, 0);
+    }
+    enum vsl_status status = log->cursor ? VSL_Next(log->cursor) : vsl_end;
+    if (status == vsl_e_overrun)
+        return lose_place(log);
+    if (status != vsl_more)
+        return SHARED_LOG_EMPTY;
+
+    const uint32_t *words = log->cursor->rec.ptr;
+    record->tag = tag_of(VSL_TAG(words));
+    if (record->tag == VARNISH_TAGS)
+        return SHARED_LOG_OTHER;
+
+    /* Varnish waits for no reader: copy the record, then see whether it was overwritten. */
+    size_t length = strnlen(VSL_CDATA(words), VSL_LEN(words));
+    memcpy(log->text, VSL_CDATA(words), length);
+    record->text = (struct slice){log->text, length};
+    record->transaction = VSL_ID(words);
+    if (VSL_Check(log->cursor, &log->cursor->rec) == vsl_check_e_inval)
+        return lose_place(log);
+    return SHARED_LOG_RECORD;
+}

@@ -1,0 +1,242 @@
+#include "proto/varnish_log.h"
+
+#include "lib/memory.h"
+#include "lib/random.h"
+#include "lib/url_key.h"
+#include "proto/bytes.h"
+
+enum {
+    /* A transaction's records mostly arrive together, at its end, so few are open at once. */
+    FETCH_SLOTS = 4096,
+    RECENT_SLOTS = 65536
+};
+
+#define MAX_SECONDS UINT64_C(100000000000)
+
+enum mark {
+    UNMARKED,
+    SKIPPED,
+    PARTLY_NAMED,
+    NAMED,
+    CUT
+};
+
+struct fetch {
+    uint64_t transaction;
+    enum mark mark;
+    struct writer url;
+    uint64_t expires_s; /* 0 unless it is cacheable */
+    uint64_t produced_s;
+};
+
+struct varnish_log {
+    struct fetch fetches[FETCH_SLOTS];
+    uint64_t hit_transaction;
+    uint64_t hit_object;
+
+    /* So that a popular object is not news at every hit. */
+    uint64_t reported[RECENT_SLOTS];
+
+    /* A transaction is logged when it ends, which can be after its object's removal. */
+    uint64_t removed[RECENT_SLOTS];
+};
+
+static const struct varnish_news nothing = {.type = VARNISH_NOTHING};
+
+struct varnish_log *varnish_log_create(void)
+{
+    return memory_allocate(1, sizeof(struct varnish_log));
+}
+
+void varnish_log_free(struct varnish_log *log)
+{
+    if (!log)
+        return;
+    for (size_t i = 0; i < FETCH_SLOTS; i++)
+        writer_free(&log->fetches[i].url);
+    free(log);
+}
+
+static uint32_t slot_of(uint64_t id, uint32_t slots)
+{
+    return random_scale(random_mix(id), slots);
+}
+
+static struct fetch *open_fetch(struct varnish_log *log, uint64_t transaction)
+{
+    struct fetch *fetch = &log->fetches[slot_of(transaction, FETCH_SLOTS)];
+    if (fetch->transaction != transaction) {
+        writer_free(&fetch->url);
+        *fetch = (struct fetch){.transaction = transaction};
+    }
+    return fetch;
+}
+
+static struct slice take_word(struct slice *text)
+{
+    return slice_take_until(text, ' ');
+}
+
+static bool take_id(struct slice *text, uint64_t *id)
+{
+    return slice_to_u64(take_word(text), id) && *id != 0;
+}
+
+static bool take_seconds(struct slice *text, uint64_t *seconds)
+{
+    return slice_to_u64(take_word(text), seconds) && *seconds < MAX_SECONDS;
+}
+
+static bool take_suffix(struct slice *text, const char *suffix)
+{
+    size_t length = strlen(suffix);
+    if (text->length < length || !slice_equals(slice_skip(*text, text->length - length), suffix))
+        return false;
+    text->length -= length;
+    return true;
+}
+
+static struct varnish_news report(struct varnish_log *log, struct varnish_news news)
+{
+    uint32_t slot = slot_of(news.object, RECENT_SLOTS);
+    struct error ignored;
+    if (log->removed[slot] == news.object)
+        return nothing;
+    if (!url_check(news.url, &ignored))
+        return (struct varnish_news){.type = VARNISH_CUT};
+    log->reported[slot] = news.object;
+    return news;
+}
+
+static void add_to_url(struct fetch *fetch, struct slice text, enum mark mark)
+{
+    if (fetch->mark == CUT)
+        return;
+    if (!take_suffix(&text, " .") || fetch->url.length + text.length > URL_MAX_LENGTH) {
+        fetch->mark = CUT;
+        return;
+    }
+    writer_bytes(&fetch->url, text.data, text.length);
+    fetch->mark = mark;
+}
+
+static struct varnish_news read_hit_note(struct varnish_log *log, uint64_t transaction,
+                                         struct slice text)
+{
+    struct varnish_news news = {.type = VARNISH_FOUND, .object = log->hit_object};
+    if (transaction != log->hit_transaction ||
+        log->reported[slot_of(news.object, RECENT_SLOTS)] == news.object ||
+        !take_seconds(&text, &news.expires_s) || !take_seconds(&text, &news.produced_s) ||
+        !take_suffix(&text, " ."))
+        return nothing;
+    news.url = text;
+    return report(log, news);
+}
+
+static struct varnish_news read_note(struct varnish_log *log, uint64_t transaction,
+                                     struct slice text)
+{
+    if (slice_take_prefix(&text, "digestd-hit: "))
+        return read_hit_note(log, transaction, text);
+    if (slice_take_prefix(&text, "digestd-part: "))
+        add_to_url(open_fetch(log, transaction), text, PARTLY_NAMED);
+    else if (slice_take_prefix(&text, "digestd-store: "))
+        add_to_url(open_fetch(log, transaction), text, NAMED);
+    else if (slice_equals(text, "digestd-skip"))
+        open_fetch(log, transaction)->mark = SKIPPED;
+    return nothing;
+}
+
+/*
+ * "RFC ttl grace keep now born date expires max-age cacheable" for the headers, then
+ * "VCL ttl grace keep born cacheable" for each change. The ttl counts from born.
+ */
+static void read_ttl(struct fetch *fetch, struct slice text)
+{
+    uint64_t ttl_s;
+    bool from_headers = slice_equals(take_word(&text), "RFC");
+    bool cacheable = take_suffix(&text, " cacheable") && take_seconds(&text, &ttl_s) && ttl_s > 0;
+    for (int skipped = from_headers ? 3 : 2; skipped > 0; skipped--)
+        take_word(&text);
+    fetch->expires_s =
+        cacheable && take_seconds(&text, &fetch->produced_s) ? fetch->produced_s + ttl_s : 0;
+}
+
+/* Only a fetch that succeeded, a revalidation included, gets as far as this timestamp. */
+static struct varnish_news read_timestamp(struct varnish_log *log, uint64_t transaction,
+                                          struct slice text)
+{
+    if (!slice_take_prefix(&text, "BerespBody: "))
+        return nothing;
+    struct fetch *fetch = open_fetch(log, transaction);
+    if (fetch->expires_s == 0 || fetch->mark == SKIPPED)
+        return nothing;
+    if (fetch->mark != NAMED)
+        return (struct varnish_news){.type =
+                                         fetch->mark == UNMARKED ? VARNISH_UNMARKED : VARNISH_CUT};
+    return report(log, (struct varnish_news){VARNISH_STORED, transaction, writer_slice(&fetch->url),
+                                             fetch->expires_s, fetch->produced_s});
+}
+
+/* "bereq ID retry": the fetch goes on under a new id, in which the VCL logs no URL. */
+static void read_link(struct varnish_log *log, uint64_t transaction, struct slice text)
+{
+    uint64_t successor;
+    if (!slice_take_prefix(&text, "bereq ") || !take_id(&text, &successor) ||
+        !slice_equals(text, "retry"))
+        return;
+    struct fetch *former = open_fetch(log, transaction);
+    struct fetch moved = {successor, former->mark, former->url, 0, 0};
+    *former = (struct fetch){0};
+    struct fetch *next = open_fetch(log, successor);
+    writer_free(&next->url);
+    *next = moved;
+}
+
+/* "ID ttl grace keep", and more while the object is still arriving and may yet fail. */
+static void read_hit(struct varnish_log *log, uint64_t transaction, struct slice text)
+{
+    bool has_id = take_id(&text, &log->hit_object);
+    for (int skipped = 3; skipped > 0; skipped--)
+        take_word(&text);
+    log->hit_transaction = has_id && text.length == 0 ? transaction : 0;
+}
+
+static struct varnish_news read_removal(struct varnish_log *log, struct slice text)
+{
+    struct varnish_news news = {.type = VARNISH_REMOVED};
+    if (!take_id(&text, &news.object))
+        return nothing;
+    log->removed[slot_of(news.object, RECENT_SLOTS)] = news.object;
+    return news;
+}
+
+/* "EXP_Expired x=ID ...", which a purge causes too, and "LRU x=ID". Later versions say "xid=". */
+static struct varnish_news read_kill(struct varnish_log *log, struct slice text)
+{
+    take_word(&text);
+    if (slice_take_prefix(&text, "x=") || slice_take_prefix(&text, "xid="))
+        return read_removal(log, text);
+    return nothing;
+}
+
+struct varnish_news varnish_log_read(struct varnish_log *log, const struct varnish_record *record)
+{
+    if (record->tag == VARNISH_EXP_KILL)
+        return read_kill(log, record->text);
+    if (record->tag == VARNISH_EXP_BAN)
+        return read_removal(log, record->text);
+    if (record->transaction == 0)
+        return nothing;
+    if (record->tag == VARNISH_VCL_LOG)
+        return read_note(log, record->transaction, record->text);
+    if (record->tag == VARNISH_TIMESTAMP)
+        return read_timestamp(log, record->transaction, record->text);
+    if (record->tag == VARNISH_TTL)
+        read_ttl(open_fetch(log, record->transaction), record->text);
+    else if (record->tag == VARNISH_LINK)
+        read_link(log, record->transaction, record->text);
+    else
+        read_hit(log, record->transaction, record->text);
+    return nothing;
+}

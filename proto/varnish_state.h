@@ -1,0 +1,34 @@
+/*
+ * The file in which the Varnish feed keeps its objects across a restart of digestd. It is made of
+ * sections: the identity of the Varnish child, any number with objects, and the end.
+ */
+#ifndef PROTO_VARNISH_STATE_H
+#define PROTO_VARNISH_STATE_H
+
+#include "lib/url_key.h"
+#include "proto/bytes.h"
+
+/* Times are in seconds since 1970, and below 2^40. */
+struct varnish_object {
+    uint64_t id;
+    struct url_key key;
+    uint64_t expires_s;
+    uint64_t produced_s;
+};
+
+void varnish_state_write_start(struct writer *out, struct slice child);
+
+/* Close each section with section_close, and the file with section_write_end. */
+size_t varnish_state_open_objects(struct writer *out);
+void varnish_state_write_object(struct writer *out, const struct varnish_object *object);
+
+typedef void varnish_object_visitor(void *context, const struct varnish_object *object);
+
+/*
+ * Visits nothing if the file is about another child. If it fails, the objects that it has visited
+ * are sound all the same.
+ */
+bool varnish_state_read(struct slice file, struct slice child, varnish_object_visitor *visit,
+                        void *context, struct error *error);
+
+#endif
