@@ -10,9 +10,9 @@
 #include <errno.h>
 
 static const struct command *const commands[] = {
-    &lookup_command, &add_command,    &remove_command,       &fence_command,
-    &drain_command,  &resume_command, &inspect_command,      &size_command,
-    &purge_command,  &config_command, &squid_helper_command,
+    &lookup_command, &add_command,    &remove_command,  &fence_command,
+    &drain_command,  &resume_command, &inspect_command, &size_command,
+    &purge_command,  &replay_command, &config_command,  &squid_helper_command,
 };
 
 static const struct command_option global_options[] = {

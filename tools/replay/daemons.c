@@ -1,0 +1,160 @@
+#include "tools/replay/daemons.h"
+
+#include "lib/memory.h"
+#include "tools/replay/outbox.h"
+
+#include <stdio.h>
+
+enum {
+    UPKEEP_EVERY_MS = 100,
+    SIGHTING_BITS_PER_OBJECT = 21,
+};
+
+struct member {
+    const struct daemons *daemons;
+    struct node *node;
+    struct outbox outbox;
+};
+
+struct daemons {
+    const struct replay_options *options;
+    uint64_t now_ms;
+    uint64_t upkeep_ms;
+    struct member members[];
+};
+
+double daemons_bytes(const struct replay_options *options, uint64_t capacity)
+{
+    double bits = bloom_geometry_for(capacity, options->false_positive_rate, 0).bits +
+                  (double)capacity * SIGHTING_BITS_PER_OBJECT;
+    /* A node's own filters have counters, which makes them about three copies' worth. */
+    return bits / 8 * (double)(options->nodes * (options->nodes + 2));
+}
+
+static struct node_settings settings_for(const struct replay_options *options, uint64_t capacity)
+{
+    /* A cache that is sized in bytes may hold many more objects than expected. */
+    size_t most_urls = (size_t)capacity + (1 << 20);
+    struct node_settings settings = {
+        .holdings = {capacity, options->false_positive_rate, NODE_DEFAULT_DIGEST_SEED, most_urls},
+        .admission = options->admission,
+    };
+    settings.admission.capacity = capacity;
+    return settings;
+}
+
+/* No route depends on the working-set sketch, so that is not passed on. */
+static void note_change(void *context, const struct change *change)
+{
+    struct member *member = context;
+    if (change->kind != CHANGE_SKETCH)
+        outbox_add(&member->outbox, change, sizeof *change, member->daemons->now_ms);
+}
+
+static void send_whole(const struct daemons *daemons, size_t sender, size_t receiver)
+{
+    struct digest_view view = node_digest(daemons_node(daemons, sender));
+    struct digest digest = {0};
+    for (size_t i = 0; i < DIGEST_FILTERS; i++)
+        digest.filters[i] = bloom_copy(view.filters[i]);
+    directory_load(daemons_node(daemons, receiver)->directory, (peer_id)sender, &digest);
+}
+
+/* A node joins its own directory too, with no standing, so that all number their peers alike. */
+static void introduce_peers(const struct daemons *daemons, size_t index)
+{
+    struct directory *directory = daemons_node(daemons, index)->directory;
+    for (size_t i = 0; i < daemons->options->nodes; i++) {
+        char name[32];
+        snprintf(name, sizeof name, "node%zu", i);
+        peer_id peer = directory_join(directory, name);
+        if (i == index)
+            continue;
+        struct peer_standing standing = {.alive = true, .serving = true, .reachable = true};
+        directory_set_standing(directory, peer, standing);
+        send_whole(daemons, i, index);
+    }
+}
+
+struct daemons *daemons_create(const struct replay_options *options, uint64_t capacity)
+{
+    struct daemons *daemons =
+        memory_allocate(1, sizeof *daemons + options->nodes * sizeof daemons->members[0]);
+    daemons->options = options;
+    struct node_settings settings = settings_for(options, capacity);
+    for (size_t i = 0; i < options->nodes; i++) {
+        struct member *member = &daemons->members[i];
+        member->daemons = daemons;
+        member->node = node_create(&settings, i, &(struct change_sink){note_change, member});
+    }
+    for (size_t i = 0; i < options->nodes; i++)
+        introduce_peers(daemons, i);
+    return daemons;
+}
+
+void daemons_free(struct daemons *daemons)
+{
+    if (daemons == NULL)
+        return;
+    for (size_t i = 0; i < daemons->options->nodes; i++) {
+        node_free(daemons->members[i].node);
+        writer_free(&daemons->members[i].outbox.items);
+    }
+    free(daemons);
+}
+
+void daemons_set_capacity(struct daemons *daemons, uint64_t capacity)
+{
+    struct node_settings settings = settings_for(daemons->options, capacity);
+    for (size_t i = 0; i < daemons->options->nodes; i++)
+        node_configure(daemons_node(daemons, i), &settings);
+}
+
+static void do_upkeep(struct daemons *daemons, uint64_t now_ms)
+{
+    daemons->upkeep_ms = daemons->now_ms = now_ms;
+    for (size_t i = 0; i < daemons->options->nodes; i++) {
+        while (node_work(daemons_node(daemons, i), now_ms))
+            continue;
+    }
+}
+
+static void deliver(struct daemons *daemons, size_t sender)
+{
+    struct outbox *outbox = &daemons->members[sender].outbox;
+    struct digest_update update = {
+        .changes = (const void *)outbox->items.data,
+        .count =
+            outbox_take(outbox, sizeof(struct change), daemons->options->delay_ms, daemons->now_ms),
+        .most_bytes = SIZE_MAX,
+    };
+    bool rebuilt = false;
+    for (size_t i = 0; i < update.count; i++)
+        rebuilt |= update.changes[i].kind == CHANGE_REBUILD;
+
+    for (size_t i = 0; update.count > 0 && i < daemons->options->nodes; i++) {
+        struct directory *directory = daemons_node(daemons, i)->directory;
+        struct error error;
+        if (i != sender &&
+            (rebuilt || !directory_apply(directory, (peer_id)sender, &update, &error)))
+            send_whole(daemons, sender, i);
+    }
+}
+
+void daemons_advance(struct daemons *daemons, uint64_t now_ms)
+{
+    /* A real node goes on forgetting through a pause in the log, and that takes two steps. */
+    uint64_t window_ms = daemons->options->admission.window_ms;
+    if (now_ms - daemons->upkeep_ms >= 2 * window_ms)
+        do_upkeep(daemons, now_ms - window_ms);
+    if (now_ms - daemons->upkeep_ms >= UPKEEP_EVERY_MS)
+        do_upkeep(daemons, now_ms);
+    daemons->now_ms = now_ms;
+    for (size_t i = 0; i < daemons->options->nodes; i++)
+        deliver(daemons, i);
+}
+
+struct node *daemons_node(const struct daemons *daemons, size_t index)
+{
+    return daemons->members[index].node;
+}

@@ -1,0 +1,151 @@
+#include "tools/replay/options.h"
+
+#include "daemon/conf/conf.h"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#define YEAR_MS (UINT64_C(365) * 24 * 3600 * 1000)
+
+const struct command_option replay_option_table[] = {
+    {"nodes", 0, "N", "the number of caches"},
+    {"cache-objects", 0, "COUNT", "the size of each cache, such as 50k"},
+    {"cache-bytes", 0, "SIZE", "the same in bytes, such as 20GB"},
+    {"deal", 0, "HOW", "which node gets a request: round-robin (default), client or log"},
+    {"ttl", 0, "DURATION", "the lifetime of every object (default: none expires)"},
+    {"delay", 0, "DURATION", "the least time between a node's updates (default 0; Squid: 1h)"},
+    {"rate", 0, "N", "ignore the log's times, and play N requests a second"},
+    {"admit-after", 0, "N", "as in [admission]"},
+    {"copy-after", 0, "N", "as in [admission]"},
+    {"window", 0, "DURATION", "as in [admission]"},
+    {"while-filling", 0, NULL, "as in [admission]"},
+    {"capacity", 0, "COUNT", "as in [digest] (default: what a cache holds)"},
+    {"false-positive-rate", 0, "RATE", "as in [digest]"},
+    {"html", 0, "FILE", "also write a report with charts"},
+    COMMAND_OPTION_JSON,
+    {0},
+};
+
+static bool read_count(const struct invocation *invocation, const char *name, uint64_t least,
+                       uint64_t most, uint64_t *value, struct error *error)
+{
+    struct quantity_range range = {QUANTITY_COUNT, least, most};
+    return option_quantity(invocation, name, range, value, error);
+}
+
+static bool read_duration(const struct invocation *invocation, const char *name, uint64_t least_ms,
+                          uint64_t *value_ms, struct error *error)
+{
+    struct quantity_range range = {QUANTITY_DURATION, least_ms, YEAR_MS};
+    return option_quantity(invocation, name, range, value_ms, error);
+}
+
+static bool is_same_file(const char *path, const char *log)
+{
+    struct stat a;
+    struct stat b;
+    return stat(path, &a) == 0 &&
+           (strcmp(log, "-") == 0 ? fstat(STDIN_FILENO, &b) : stat(log, &b)) == 0 &&
+           S_ISREG(a.st_mode) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+static bool read_files(const struct invocation *invocation, struct replay_options *options,
+                       struct error *error)
+{
+    static const char *const standard_input[] = {"-"};
+    bool named = invocation->argument_count > 0;
+    if (!named && isatty(STDIN_FILENO))
+        return error_set(error, "name a log, or pipe one in");
+    options->logs = named ? invocation->arguments : standard_input;
+    options->log_count = named ? invocation->argument_count : 1;
+    options->html_path = option_value(invocation, "html");
+
+    size_t dashes = 0;
+    for (size_t i = 0; i < options->log_count; i++) {
+        dashes += strcmp(options->logs[i], "-") == 0;
+        if (options->html_path && is_same_file(options->html_path, options->logs[i]))
+            return error_set(error, "--html would overwrite the log %s", options->html_path);
+    }
+    return dashes <= 1 || error_set(error, "standard input can be named only once");
+}
+
+static bool read_dealing(const char *name, enum dealing *dealing, struct error *error)
+{
+    static const char *const names[DEALINGS] = {
+        [DEAL_ROUND_ROBIN] = "round-robin", [DEAL_BY_CLIENT] = "client", [DEAL_BY_LOG] = "log"};
+    for (*dealing = 0; *dealing < DEALINGS; ++*dealing) {
+        if (name == NULL || slice_equals_caseless(slice_of(name), names[*dealing]))
+            return true;
+    }
+    return error_set(error, "--deal takes round-robin, client or log, not \"%s\"", name);
+}
+
+static bool read_nodes(const struct invocation *invocation, struct replay_options *options,
+                       struct error *error)
+{
+    if (!read_dealing(option_value(invocation, "deal"), &options->dealing, error))
+        return false;
+    bool by_log = options->dealing == DEAL_BY_LOG;
+    uint64_t nodes = by_log ? options->log_count : 0;
+    if (!read_count(invocation, "nodes", 1, REPLAY_MOST_NODES, &nodes, error))
+        return false;
+    options->nodes = (size_t)nodes;
+    if (nodes == 0)
+        return error_set(error, "say how many caches there are, as in --nodes 8");
+    if (by_log && (nodes != options->log_count || nodes > REPLAY_MOST_NODES))
+        return error_set(error, "--deal log takes one log for each node, and at most %d; got %zu",
+                         REPLAY_MOST_NODES, options->log_count);
+    return true;
+}
+
+static bool read_cache_size(const struct invocation *invocation, struct replay_options *options,
+                            struct error *error)
+{
+    options->in_bytes = option_given(invocation, "cache-bytes");
+    if (options->in_bytes == option_given(invocation, "cache-objects"))
+        return error_set(error, "give a cache's size with either --cache-objects or --cache-bytes");
+    struct quantity_range bytes = {QUANTITY_BYTES, 1, UINT64_C(1) << 50};
+    return option_quantity(invocation, "cache-bytes", bytes, &options->cache_size, error) &&
+           read_count(invocation, "cache-objects", 1, REPLAY_MOST_OBJECTS, &options->cache_size,
+                      error);
+}
+
+static bool read_settings(const struct invocation *invocation, struct replay_options *options,
+                          struct error *error)
+{
+    struct conf *defaults = conf_load(NULL, error);
+    if (defaults == NULL)
+        return false;
+    struct conf_admission wanted = defaults->admission;
+    options->false_positive_rate = defaults->digest.false_positive_rate;
+    conf_free(defaults);
+
+    if (!read_count(invocation, "admit-after", 1, 15, &wanted.admit_after, error) ||
+        !read_count(invocation, "copy-after", 0, 255, &wanted.copy_after, error) ||
+        !read_duration(invocation, "window", 1, &wanted.window_ms, error))
+        return false;
+    options->admission = (struct admission_settings){
+        .digest_seed = NODE_DEFAULT_DIGEST_SEED,
+        .window_ms = wanted.window_ms,
+        .admit_after = (unsigned)wanted.admit_after,
+        .copy_after = (unsigned)wanted.copy_after,
+        .fleet = wanted.fleet,
+        .while_filling = wanted.while_filling || option_given(invocation, "while-filling"),
+    };
+    return read_count(invocation, "capacity", 1, REPLAY_MOST_OBJECTS, &options->capacity, error) &&
+           option_rate(invocation, "false-positive-rate", &options->false_positive_rate, error);
+}
+
+bool replay_options_read(const struct invocation *invocation, struct replay_options *options,
+                         struct error *error)
+{
+    *options = (struct replay_options){.json = option_given(invocation, "json")};
+    if (option_given(invocation, "conf"))
+        return error_set(error, "replay reads no conf file; give its settings as options");
+    return read_files(invocation, options, error) && read_nodes(invocation, options, error) &&
+           read_cache_size(invocation, options, error) &&
+           read_duration(invocation, "ttl", 1, &options->ttl_ms, error) &&
+           read_duration(invocation, "delay", 0, &options->delay_ms, error) &&
+           read_count(invocation, "rate", 1, 1000000000, &options->rate, error) &&
+           read_settings(invocation, options, error);
+}

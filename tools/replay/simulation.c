@@ -1,0 +1,213 @@
+#include "tools/replay/simulation.h"
+
+#include "lib/cuckoo_table.h"
+#include "lib/memory.h"
+#include "tools/output.h"
+#include "tools/replay/daemons.h"
+
+#include <unistd.h>
+
+#define HOUR_MS UINT64_C(3600000)
+#define LONGEST_PAUSE_MS (HOUR_MS * 24 * 30)
+#define MOST_BYTES_FOR_A_TRIAL 128e6
+
+enum {
+    CATALOGUE_HINT = 1 << 22,
+    SIZES_BELOW = 3, /* the one asked for; each is half the next */
+    START_MS = 1000, /* since a time of 0 means "absent" */
+};
+
+struct url_facts {
+    uint64_t bytes; /* of its largest response so far */
+    uint64_t requests;
+};
+
+struct simulation {
+    const struct replay_options *options;
+    struct url_hasher *hasher;
+    struct universal_hash owners;
+    struct cuckoo_table *catalogue;
+    uint64_t logged_ms; /* the latest time that the log has shown */
+    struct results results;
+};
+
+static struct replay_options at_size(const struct replay_options *options, size_t step)
+{
+    struct replay_options scaled = *options;
+    scaled.cache_size = options->cache_size << step >> SIZES_BELOW;
+    if (options->capacity > 0)
+        scaled.capacity = ((options->capacity << step) + (1 << SIZES_BELOW) - 1) >> SIZES_BELOW;
+    return scaled;
+}
+
+static bool check_memory(const struct replay_options *options, struct error *error)
+{
+    double needed = daemons_bytes(options, cluster_first_capacity(options));
+    if (options->html_path != NULL)
+        needed *= 1 << (SIMULATION_MOST_SIZES - SIZES_BELOW);
+    double present = (double)sysconf(_SC_PHYS_PAGES) * (double)sysconf(_SC_PAGESIZE);
+    return needed < present ||
+           error_set(error,
+                     "every node's copy of every digest would take %s, and this machine has %s; "
+                     "try fewer nodes or smaller caches%s",
+                     human_bytes(needed).text, human_bytes(present).text,
+                     options->html_path != NULL ? ", or leave out --html" : "");
+}
+
+static void create_clusters(struct results *results, const struct replay_options *options)
+{
+    for (size_t step = 0; step < SIMULATION_MOST_SIZES; step++) {
+        struct replay_options scaled = at_size(options, step);
+        if (step == SIZES_BELOW)
+            results->asked = results->size_count;
+        else if (options->html_path == NULL || scaled.cache_size == 0)
+            continue;
+        for (enum policy policy = 0; policy < POLICIES; policy++)
+            results->sizes[results->size_count][policy] = cluster_create(policy, &scaled);
+        results->size_count++;
+    }
+}
+
+static void create_trials(struct results *results, const struct replay_options *options)
+{
+    if (options->admission.admit_after == 1 ||
+        daemons_bytes(options, cluster_first_capacity(options)) > MOST_BYTES_FOR_A_TRIAL)
+        return;
+    struct replay_options trial = *options;
+    trial.admission.while_filling = true;
+    if (!options->admission.while_filling)
+        results->trials[TRIAL_WHILE_FILLING] = cluster_create(POLICY_DIGESTD, &trial);
+    trial = *options;
+    trial.admission.admit_after = 1;
+    results->trials[TRIAL_ADMIT_ALL] = cluster_create(POLICY_DIGESTD, &trial);
+}
+
+struct simulation *simulation_create(const struct replay_options *options, struct error *error)
+{
+    struct url_hasher *hasher = check_memory(options, error) ? url_hasher_create(error) : NULL;
+    if (hasher == NULL)
+        return NULL;
+    struct simulation *simulation = memory_allocate(1, sizeof *simulation);
+    *simulation = (struct simulation){
+        .options = options,
+        .hasher = hasher,
+        .owners = universal_hash_draw(0),
+        .catalogue = cuckoo_table_create(sizeof(struct url_facts), CATALOGUE_HINT, 0),
+        .logged_ms = LOG_TIME_UNKNOWN,
+    };
+    create_clusters(&simulation->results, options);
+    create_trials(&simulation->results, options);
+    return simulation;
+}
+
+void simulation_free(struct simulation *simulation)
+{
+    if (simulation == NULL)
+        return;
+    struct results *results = &simulation->results;
+    for (size_t size = 0; size < results->size_count; size++) {
+        for (enum policy policy = 0; policy < POLICIES; policy++)
+            cluster_free(results->sizes[size][policy]);
+    }
+    for (enum trial trial = 0; trial < TRIALS; trial++)
+        cluster_free(results->trials[trial]);
+    cuckoo_table_free(simulation->catalogue);
+    url_hasher_free(simulation->hasher);
+    free(simulation);
+}
+
+/* The clock only runs forward. It waits out a little disorder, and goes on from a large jump. */
+static void follow_log(struct simulation *simulation, uint64_t time_ms)
+{
+    struct traffic *traffic = &simulation->results.traffic;
+    uint64_t latest_ms = simulation->logged_ms;
+    if (latest_ms != LOG_TIME_UNKNOWN) {
+        if (time_ms > latest_ms)
+            traffic->duration_ms +=
+                time_ms - latest_ms < LONGEST_PAUSE_MS ? time_ms - latest_ms : LONGEST_PAUSE_MS;
+        else if (latest_ms - time_ms > HOUR_MS)
+            traffic->time_jumps++;
+        else
+            return;
+    }
+    simulation->logged_ms = time_ms;
+}
+
+static uint64_t advance_clock(struct simulation *simulation, uint64_t time_ms)
+{
+    struct traffic *traffic = &simulation->results.traffic;
+    uint64_t rate = simulation->options->rate;
+    if (rate == 0 && time_ms != LOG_TIME_UNKNOWN) {
+        follow_log(simulation, time_ms);
+    } else {
+        rate = rate > 0 ? rate : REPLAY_DEFAULT_RATE;
+        uint64_t before = traffic->untimed++;
+        traffic->duration_ms += traffic->untimed * 1000 / rate - before * 1000 / rate;
+    }
+    return START_MS + traffic->duration_ms;
+}
+
+static size_t deal(const struct simulation *simulation, struct slice client, size_t log)
+{
+    const struct replay_options *options = simulation->options;
+    if (options->dealing == DEAL_BY_LOG)
+        return log;
+    if (options->dealing == DEAL_ROUND_ROBIN)
+        return (size_t)(simulation->results.traffic.total[UNIT_REQUESTS] % options->nodes);
+    uint64_t hash = 0;
+    for (size_t i = 0; i < client.length; i++)
+        hash = random_at(hash, (uint8_t)client.data[i]);
+    return random_scale(hash, (uint32_t)options->nodes);
+}
+
+/* Returns the object's size, as far as the log has shown it. */
+static uint64_t catalogue(struct simulation *simulation, const struct url_key *key, uint64_t bytes)
+{
+    struct traffic *traffic = &simulation->results.traffic;
+    struct url_facts *facts = cuckoo_table_insert(simulation->catalogue, key);
+    if (++facts->requests == 1) {
+        traffic->distinct_urls++;
+        traffic->one_hit_wonders++;
+    } else if (facts->requests == 2) {
+        traffic->one_hit_wonders--;
+    }
+    if (bytes > facts->bytes)
+        facts->bytes = bytes;
+    traffic->total[UNIT_REQUESTS]++;
+    traffic->total[UNIT_BYTES] += bytes;
+    return facts->bytes;
+}
+
+bool simulation_play(struct simulation *simulation, const struct access_log_request *logged,
+                     size_t log, struct error *error)
+{
+    const struct replay_options *options = simulation->options;
+    if (options->dealing == DEAL_BY_CLIENT && logged->client.length == 0)
+        return error_set(error, "the line names no client, so --deal client cannot place it");
+
+    struct request request = {
+        .key = url_hasher_key(simulation->hasher, logged->url),
+        .node = deal(simulation, logged->client, log),
+        .now_ms = advance_clock(simulation, logged->time_ms),
+        .sent_bytes = logged->bytes,
+    };
+    request.owner = random_scale(universal_hash_of(&simulation->owners, &request.key),
+                                 (uint32_t)options->nodes);
+    request.object_bytes = catalogue(simulation, &request.key, logged->bytes);
+
+    struct results *results = &simulation->results;
+    for (size_t size = 0; size < results->size_count; size++) {
+        for (enum policy policy = 0; policy < POLICIES; policy++)
+            cluster_serve(results->sizes[size][policy], &request);
+    }
+    for (enum trial trial = 0; trial < TRIALS; trial++) {
+        if (results->trials[trial] != NULL)
+            cluster_serve(results->trials[trial], &request);
+    }
+    return true;
+}
+
+const struct results *simulation_results(const struct simulation *simulation)
+{
+    return &simulation->results;
+}
