@@ -6,6 +6,7 @@
 #include "tools/squid_helper/roles.h"
 
 #include <errno.h>
+#include <netinet/tcp.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -55,6 +56,9 @@ static enum exit_status run(const struct invocation *invocation)
     if (!role)
         return command_misuse(invocation,
                               "give one role: route, failed, renewed, held or store-id");
+
+    /* Squid talks to its helpers over TCP, which would hold one answer back for another. */
+    setsockopt(STDOUT_FILENO, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
 
     struct helper *helper = memory_allocate(1, sizeof *helper);
     helper->role = role;

@@ -1,0 +1,174 @@
+#include "tools/config/generator.h"
+#include "tools/output.h"
+
+#include <errno.h>
+
+/* Squid must not cache answers: each question is a sighting. */
+#define HELPER_OPTIONS                                                                             \
+    "cache=0 ipv4 children-max=1 children-startup=1 concurrency=1000 queue-size=1000000"
+
+static const unsigned char main_template[] = {
+#include "tools/config/squid/main.conf.inc"
+};
+static const unsigned char sibling_port_template[] = {
+#include "tools/config/squid/sibling_port.conf.inc"
+};
+
+/* Not every directive that starts a helper understands quotes. */
+static bool write_argument(struct writer *out, const char *option, const char *value,
+                           struct error *error)
+{
+    for (const char *byte = value; *byte; byte++) {
+        if ((uint8_t)*byte <= ' ' || strchr("\"'\\#$%", *byte))
+            return error_set(error,
+                             "squid.conf cannot name \"%s\"; use a path without spaces, quotes, "
+                             "backslashes, \"#\", \"$\" or \"%%\"",
+                             value);
+    }
+    writer_printf(out, "%s%s", option, value);
+    return true;
+}
+
+static bool write_helper(struct writer *out, const struct fleet *fleet, struct error *error)
+{
+    char *program = realpath("/proc/self/exe", NULL);
+    if (!program)
+        return error_set(error, "cannot find digestctl's own path: %s", strerror(errno));
+    const char *token_file = fleet->conf->node.token_file;
+    bool written = write_argument(out, "", program, error) &&
+                   write_argument(out, " -s ", fleet->digestd.text, error) &&
+                   (!token_file || write_argument(out, " --token-file ", token_file, error));
+    writer_text(out, " squid-helper");
+    free(program);
+    return written;
+}
+
+static void write_peers(struct writer *out, const struct fleet *fleet)
+{
+    for (size_t i = 0; i < fleet->conf->peer_count; i++) {
+        const struct sibling *peer = &fleet->peers[i];
+        if (!peer->proxy) {
+            output_line(stderr, "Squid will not fetch from %s, as [peer %s] has no proxy.",
+                        peer->name, peer->name);
+            continue;
+        }
+        writer_printf(out,
+                      "cache_peer %s parent %u 0 name=digestd_%s originserver sourcehash \\\n"
+                      "    no-query no-digest no-netdb-exchange connect-timeout=1\n",
+                      peer->host, address_port(&peer->address), peer->name);
+        writer_printf(out, "acl digestd_peer_%zu note digestd_peer_ %s\n", i + 1, peer->name);
+        writer_printf(out, "cache_peer_access digestd_%s allow digestd_peer_%zu\n", peer->name,
+                      i + 1);
+    }
+}
+
+/* The fleet's ports and hosts, each as words with a space after them. */
+struct guarded {
+    struct writer ports;
+    struct writer hosts;
+};
+
+/* Squid warns of a value that an acl has twice. */
+static void add_word(struct writer *words, struct slice word)
+{
+    for (struct slice rest = writer_slice(words); rest.length > 0;) {
+        struct slice known = slice_take_until(&rest, ' ');
+        if (known.length == word.length && memcmp(known.data, word.data, word.length) == 0)
+            return;
+    }
+    writer_printf(words, "%.*s ", SLICE_FORMAT(word));
+}
+
+static void guard(struct guarded *guarded, const struct address *address)
+{
+    struct slice host;
+    uint16_t port;
+    struct error none;
+    if (address_port(address) == 0 ||
+        !address_split(slice_of(address->text), 0, &host, &port, &none))
+        return;
+    add_word(&guarded->ports, slice_of(strrchr(address->text, ':') + 1));
+    if (!address_is_loopback(address) && !slice_equals(host, "0.0.0.0") &&
+        !slice_equals(host, "::"))
+        add_word(&guarded->hosts, host);
+}
+
+static void write_guards(struct writer *rules, struct guarded *guarded, const struct fleet *fleet)
+{
+    const struct conf_node *node = &fleet->conf->node;
+    guard(guarded, &node->listen);
+    guard(guarded, &node->peer_listen);
+    guard(guarded, &node->metrics_listen);
+    guard(guarded, &fleet->self.address);
+    for (size_t i = 0; i < fleet->conf->peer_count; i++)
+        guard(guarded, &fleet->peers[i].address);
+
+    for (struct slice rest = writer_slice(&guarded->hosts); rest.length > 0;) {
+        struct slice host = slice_take_until(&rest, ' ');
+        writer_printf(rules, "acl digestd_guarded_hosts dst %.*s\n", SLICE_FORMAT(host));
+    }
+    if (guarded->hosts.length > 0)
+        writer_text(rules, "http_access deny digestd_guarded_ports digestd_guarded_hosts\n");
+
+    /* Many addresses and names may lead to the local listener, so its port is closed on all. */
+    uint16_t port = address_port(&node->listen);
+    if (port != 0 && port != 80 && port != 443)
+        writer_printf(rules,
+                      "acl digestd_local_listener port %u\n"
+                      "http_access deny digestd_local_listener\n",
+                      port);
+}
+
+static void write_sibling_port(struct writer *out, const struct fleet *fleet, struct slice helper)
+{
+    struct writer allowed = {0};
+    for (size_t i = 0; i < fleet->allowed_count; i++)
+        writer_printf(&allowed, "acl digestd_fleet src %s\n", fleet->allowed[i]);
+    template_fill(out, TEMPLATE_OF(sibling_port_template),
+                  (struct blank[]){{"address", slice_of(fleet->self.address.text)},
+                                   {"allowed", writer_slice(&allowed)},
+                                   {"helper", helper},
+                                   {"helper_options", slice_of(HELPER_OPTIONS)},
+                                   {0}});
+    writer_free(&allowed);
+}
+
+static void write_main(struct writer *out, const struct fleet *fleet, struct slice helper)
+{
+    struct writer sibling_port = {0};
+    struct writer peers = {0};
+    struct writer guards = {0};
+    struct guarded guarded = {0};
+    if (fleet->self.proxy)
+        write_sibling_port(&sibling_port, fleet, helper);
+    write_peers(&peers, fleet);
+    write_guards(&guards, &guarded, fleet);
+    template_fill(out, TEMPLATE_OF(main_template),
+                  (struct blank[]){{"name", slice_of(fleet->self.name)},
+                                   {"helper", helper},
+                                   {"helper_options", slice_of(HELPER_OPTIONS)},
+                                   {"sibling_port", writer_slice(&sibling_port)},
+                                   {"guarded_ports", slice_trim(writer_slice(&guarded.ports))},
+                                   {"guards", writer_slice(&guards)},
+                                   {"peers", writer_slice(&peers)},
+                                   {0}});
+    writer_free(&guarded.hosts);
+    writer_free(&guarded.ports);
+    writer_free(&guards);
+    writer_free(&peers);
+    writer_free(&sibling_port);
+}
+
+static bool generate(const struct fleet *fleet, const struct invocation *invocation,
+                     struct writer texts[], struct error *error)
+{
+    (void)invocation;
+    struct writer helper = {0};
+    bool possible = write_helper(&helper, fleet, error);
+    if (possible)
+        write_main(&texts[0], fleet, writer_slice(&helper));
+    writer_free(&helper);
+    return possible;
+}
+
+const struct generator squid_generator = {"squid", {"fleet.conf"}, generate};
