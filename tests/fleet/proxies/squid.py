@@ -12,8 +12,8 @@ from .proxy import SMALL_CACHE_BYTES, Proxy
 _services = itertools.count()
 
 
-def install_squid(folder, site):
-    """Writes a squid.conf that keeps to the folder and to loopback. Returns the command to run."""
+def squid_command(folder, site):
+    """Writes a squid.conf that keeps to the folder and to loopback. Returns its command."""
     folder.chmod(0o777)  # When started by root, Squid works as another user.
     (folder / "hosts").write_text(f"127.0.0.1 {HOST} localhost\n")
     (folder / "squid.conf").write_text(f"""
@@ -34,7 +34,12 @@ def install_squid(folder, site):
     """)
     # The service name keeps its shared memory apart from that of any other Squid.
     service = f"test{os.getpid()}x{next(_services)}"
-    command = [require("squid"), "-N", "-n", service, "-f", folder / "squid.conf"]
+    return [require("squid"), "-N", "-n", service, "-f", folder / "squid.conf"]
+
+
+def install_squid(folder, site):
+    """The same, with the cache_dir made and the log on standard error."""
+    command = squid_command(folder, site)
     run(*command, "-z")
     return [*command, "-d", "1"]
 
@@ -100,3 +105,34 @@ class Squid(Proxy):
     def stored(self, urls):
         with Client(self.inspection_port, {"Cache-Control": "only-if-cached"}) as client:
             return {url for url in urls if client.request("HEAD", url).status == 200}
+
+    @property
+    def accesses(self):
+        return (self.folder / "access.log").read_text()
+
+
+class StockSquid:
+    """A forward proxy without digestd, whose parent is the origin. `lines` join its squid.conf."""
+
+    def __init__(self, stage, origin, lines):
+        self.address = free_address()
+        self.folder = stage.folder / "stock-squid"
+        self.folder.mkdir()
+        command = install_squid(self.folder, f"""
+            http_port {self.address}
+            {lines}
+            cache_peer {origin.address.replace(":", " parent ")} 0 name=origin originserver \\
+                no-query no-digest no-netdb-exchange
+            acl site dstdomain {HOST}
+            cache_peer_access origin allow site
+            never_direct allow site
+            http_access allow localhost
+        """)
+        stage.process("stock-squid", command, ready=lambda: is_listening(self.address))
+        self.client = Client(self.address)
+        stage.defer(self.client.close)
+
+    def get(self, target):
+        return self.client.get(f"http://{HOST}{target}")
+
+    accesses = Squid.accesses

@@ -1,0 +1,115 @@
+"""What "digestctl config squid" does to the site that includes it."""
+
+from proxies.origin import Origin
+from proxies.proxy import STRANGER, Visitor, start_fleet
+from proxies.squid import Squid, squid_command
+from rig import FleetTest, built, run, wait_for, wait_until
+
+
+class ForwardSquid(Squid):
+    def site(self):
+        return self.example("forward.conf", self.common_replacements() | {
+            "http_port 3128": f"http_port {self.front}", "198.51.100.0/24": "127.0.0.1"})
+
+    def fetch(self, url, method="GET", source=None):
+        with Visitor(self.front, source) as visitor:
+            return visitor.request(method, url)
+
+
+class ForwardProxy(FleetTest):
+    @classmethod
+    def setUpClass(cls):
+        stage = cls.shared_stage()
+        cls.origin = Origin(stage)
+        cls.a, cls.b = start_fleet([ForwardSquid(stage, name, cls.origin, admit_after=1,
+                                                 squid={"digest": True}) for name in "ab"])
+
+    def cached_at_a(self):
+        resource = self.origin.publish()
+        url = resource.url(host=self.origin.address)
+        self.a.fetch(url).expect(200)
+        wait_for(["a"], lambda: self.b.node.holders(url))
+        return resource, url
+
+    def test_an_object_is_shared(self):
+        def shared():
+            resource, url = self.cached_at_a()
+            return self.b.fetch(url).body == resource.body() and len(resource.requests) == 1
+
+        wait_until(shared)
+
+    def test_after_a_false_hit_the_origin_serves(self):
+        resource = self.origin.publish()
+        url = resource.url(host=self.origin.address)
+        self.a.node.add(url)
+        wait_for(["a"], lambda: self.b.node.holders(url))
+        self.assertEqual(self.b.fetch(url).expect(200).body, resource.body())
+
+    def test_clients_reach_neither_digestd_nor_a_sibling_port(self):
+        for address in (self.a.node.listen, self.a.node.peer_listen, self.a.sibling_port,
+                        self.b.sibling_port):
+            port = address.partition(":")[2]
+            for host in "127.0.0.1", "localhost", "site.test", "[::ffff:127.0.0.1]":
+                answer = self.a.fetch(f"http://{host}:{port}/healthz").expect(403)
+                self.assertIn("ERR_ACCESS_DENIED", answer.headers["X-Squid-Error"])
+
+    def test_the_sites_own_rules_still_hold(self):
+        _, url = self.cached_at_a()
+        for proxy in self.a, self.b:
+            proxy.fetch(url, source=STRANGER).expect(403)
+
+    def test_clients_gain_no_right_to_purge(self):
+        resource, url = self.cached_at_a()
+        self.a.fetch(url, "PURGE").expect(403)
+        self.a.get_as_sibling(resource, {"Host": self.origin.address}, "INVALIDATE",
+                              STRANGER).expect(504)
+        self.assertTrue(self.a.holds(url))
+
+
+class SiteRules(FleetTest):
+    def test_a_site_that_relies_on_squids_last_resort_stays_closed(self):
+        origin = Origin(self)
+        squid = ForwardSquid(self, "a", origin, changes={
+            "http_access allow our_clients\nhttp_access deny all": ""})
+        start_fleet([squid])
+        squid.fetch(origin.publish().url(host=origin.address)).expect(403)
+
+    def test_a_sites_own_store_id_program_cannot_mix_http_and_https(self):
+        origin = Origin(self)
+        program = self.write("store-id", '#!/bin/sh\nwhile read -r id _; do echo "$id ERR"; done\n',
+                             mode=0o755)
+        squid, = start_fleet([Squid(self, "a", origin, admit_after=1, changes={
+            "acl our_sites": f"store_id_program {program}\nacl our_sites"})])
+        resource = origin.publish()
+        squid.get(resource)
+        squid.node.add(resource.url("https"))
+        wait_for(200, lambda: squid.get_as_sibling(resource).status)
+        squid.get_as_sibling(resource, {"Digestd-Scheme": "https"}).expect(504)
+
+
+class Generating(FleetTest):
+    def generate(self, conf, **options):
+        return run(built("digestctl"), "config", "squid", "-c", self.write("digestd.conf", conf),
+                   **options)
+
+    def test_squid_parses_it_without_a_warning(self):
+        self.write("token", "a" * 32, mode=0o600)
+        peers = "".join(f"[peer {name}]\nurl = http://{host}:3191\nproxy = {host}:8081\n"
+                        for name, host in [("b", "192.0.2.2"), ("c.d_e", "[2001:db8::3]")])
+        for conf in ("", f"[node]\nproxy = 192.0.2.1:8081\ntoken_file = token\n{peers}",
+                     f"[node]\nlisten = unix:/run/digestd.sock\n{peers}"):
+            piece = self.write("fleet.conf", self.generate(conf).stdout)
+            parsed = run(*squid_command(self.folder, f"http_port 3128\ninclude {piece}"),
+                         "-k", "parse")
+            self.assertNotRegex(parsed.stderr, "WARNING|ERROR")
+
+    def test_a_peer_without_a_proxy_is_pointed_out(self):
+        done = self.generate("[peer b]\nurl = http://192.0.2.2:3191\n")
+        self.assertIn("[peer b] has no proxy", done.stderr)
+        self.assertNotIn("cache_peer ", done.stdout.partition("--- Siblings")[2])
+
+    def test_a_path_that_squid_would_misread_is_refused(self):
+        self.write("my token", "a" * 32, mode=0o600)
+        done = self.generate("[node]\ntoken_file = my token\n", check=False)
+        self.assertEqual((done.returncode, done.stdout), (1, ""))
+        self.assertIn("use a path without spaces", done.stderr)
