@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from rig import (SOURCE, Client, Process, Response, built, free_address, is_listening, require, run,
                  wait_for)
 
+from demo_fleet.examples import adapt
+
 from .origin import HOST
 
 STRANGER = "127.0.0.66"
@@ -89,11 +91,7 @@ class Proxy(Process):
 
     def example(self, name, replacements):
         """The text of a file in contrib/KIND/, with its addresses and paths made the test's own."""
-        text = (SOURCE / "contrib" / self.kind / name).read_text()
-        for old, new in replacements.items():
-            assert old in text, f"{name} no longer has {old!r}"
-            text = text.replace(old, str(new))
-        return text
+        return adapt(SOURCE / "contrib" / self.kind / name, replacements)
 
     def generate(self, *options):
         """Writes the output of "digestctl config" into the folder "digestd", and returns that."""

@@ -9,14 +9,18 @@
 Whatever a test starts through the rig is stopped after it, and its log is shown if the test fails.
 """
 
+# This comes first: it puts the demo's package within reach.
+from .programs import BUILD, SOURCE, built, require, unavailable
+
+from demo_fleet.ports import free_address, free_port, is_listening
+from demo_fleet.process import Process
+from demo_fleet.wait import stays, wait_for, wait_until
+
 from .case import FleetTest, Stage, numbered_urls
 from .client import Client, Response
 from .fake_peer import FakePeer
 from .node import Node
-from .ports import free_address, free_port, is_listening
-from .process import PROMPT_FREE, Process, run
-from .programs import BUILD, SOURCE, built, require, unavailable
-from .wait import stays, wait_for, wait_until
+from .process import PROMPT_FREE, run
 
 __all__ = [
     "BUILD", "PROMPT_FREE", "SOURCE", "Client", "FakePeer", "FleetTest", "Node", "Process",

@@ -7,10 +7,11 @@ import tempfile
 import unittest
 from pathlib import Path
 
+from demo_fleet.process import Process
+
 from .client import to_bytes
 from .fake_peer import FakePeer
 from .node import Node
-from .process import Process
 
 LOG_LINES_SHOWN = 40
 

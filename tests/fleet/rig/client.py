@@ -5,8 +5,8 @@ import json
 import select
 from dataclasses import dataclass
 
-from .ports import connect
-from .wait import DEADLINE_S
+from demo_fleet.ports import connect
+from demo_fleet.wait import DEADLINE_S
 
 
 def to_bytes(text):

@@ -6,8 +6,9 @@ import socket
 import threading
 from urllib.parse import parse_qsl, urlsplit
 
+from demo_fleet.ports import free_port
+
 from .client import to_bytes
-from .ports import free_port
 
 
 class Exchange(http.server.BaseHTTPRequestHandler):

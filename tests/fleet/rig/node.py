@@ -3,12 +3,14 @@
 from collections import namedtuple
 from urllib.parse import quote
 
+from demo_fleet.ports import free_address
+from demo_fleet.process import Process
+from demo_fleet.wait import wait_for, wait_until
+
 from .client import Client, to_bytes
 from .conf import Conf
-from .ports import free_address
-from .process import Process, assert_no_sanitizer_report, run
+from .process import assert_no_sanitizer_report, run
 from .programs import built
-from .wait import wait_for, wait_until
 
 PIPELINE_DEPTH = 100
 ROUTE_REQUEST = b"GET /v1/route HTTP/1.1\r\nHost: localhost\r\nDigestd-Url: %s\r\n\r\n"

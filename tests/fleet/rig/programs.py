@@ -2,11 +2,15 @@
 
 import os
 import shutil
+import sys
 import unittest
 from pathlib import Path
 
 SOURCE = Path(__file__).resolve().parents[3]
 BUILD = Path(os.environ.get("DIGESTD_BUILD", SOURCE / "build" / "default")).resolve()
+
+# Ports, processes and waiting are shared with the demo.
+sys.path.append(str(SOURCE / "contrib"))
 
 
 def unavailable(reason):

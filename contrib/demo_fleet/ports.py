@@ -1,7 +1,7 @@
-"""Loopback ports that stay a test's own, even while its daemon is down.
+"""Loopback ports that stay this process's own, even while the server on one is down.
 
 They lie outside the range that the kernel gives to outgoing connections. Each is claimed by binding
-an abstract Unix socket named after it, which every test run of every user sees, and which vanishes
+an abstract Unix socket named after it, which every run of every user sees, and which vanishes
 with its process.
 """
 
@@ -10,17 +10,17 @@ import random
 import socket
 from pathlib import Path
 
-_claims = {}
+_claims: dict[int, int] = {}
 
 
-def _candidates():
+def _candidates() -> list[int]:
     low, high = map(int, Path("/proc/sys/net/ipv4/ip_local_port_range").read_text().split())
     ports = [*range(10000, low), *range(high + 1, 65536)]
     start = random.SystemRandom().randrange(len(ports) or 1)
     return ports[start:] + ports[:start]
 
 
-def _in_use(port):
+def _in_use(port: int) -> bool:
     for family in socket.AF_INET, socket.AF_INET6:
         for kind in socket.SOCK_STREAM, socket.SOCK_DGRAM:
             try:
@@ -32,7 +32,7 @@ def _in_use(port):
     return False
 
 
-def free_port():
+def free_port() -> int:
     """A port that is free for TCP and UDP, and reserved until this process ends."""
     for port in _candidates():
         claim = socket.socket(socket.AF_UNIX)
@@ -49,12 +49,12 @@ def free_port():
     raise AssertionError("no free port from 10000 up lies outside net.ipv4.ip_local_port_range")
 
 
-def free_address(host="127.0.0.1"):
+def free_address(host: str = "127.0.0.1") -> str:
     """HOST:PORT. Give an IPv6 host in brackets."""
     return f"{host}:{free_port()}"
 
 
-def connect(address, timeout):
+def connect(address: str, timeout: float) -> socket.socket:
     """A socket connected to HOST:PORT or unix:PATH."""
     if not address.startswith("unix:"):
         host, _, port = address.rpartition(":")
@@ -71,7 +71,7 @@ def connect(address, timeout):
     return connection
 
 
-def is_listening(address):
+def is_listening(address: str) -> bool:
     try:
         connect(address, timeout=5).close()
     except OSError:

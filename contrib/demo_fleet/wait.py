@@ -1,13 +1,17 @@
-"""Waiting on conditions. The deadline is only ever reached by a test that fails."""
+"""Waiting on conditions. The deadline is only ever reached when something has failed."""
 
 import inspect
 import reprlib
 import time
+from collections.abc import Callable
+from typing import TypeVar
 
 DEADLINE_S = 60
 
+T = TypeVar("T")
 
-def _poll(probe, accept, timeout):
+
+def _poll(probe: Callable[[], T], accept: Callable[[T], bool], timeout: float) -> tuple[bool, T]:
     """Returns whether a value of probe() was accepted in time, and the last value."""
     deadline = time.monotonic() + timeout
     pause = 0.005
@@ -21,14 +25,15 @@ def _poll(probe, accept, timeout):
         pause = min(pause * 1.5, 0.1)
 
 
-def _describe(function):
+def _describe(function: Callable[[], object]) -> str:
     try:
         return inspect.getsource(function).strip()
     except (OSError, TypeError):
         return repr(function)
 
 
-def wait_until(condition, what=None, timeout=DEADLINE_S):
+def wait_until(condition: Callable[[], T], what: str | None = None,
+               timeout: float = DEADLINE_S) -> T:
     """Returns the first true value of condition()."""
     met, value = _poll(condition, bool, timeout)
     if not met:
@@ -36,7 +41,7 @@ def wait_until(condition, what=None, timeout=DEADLINE_S):
     return value
 
 
-def wait_for(expected, probe, timeout=DEADLINE_S):
+def wait_for(expected: T, probe: Callable[[], T], timeout: float = DEADLINE_S) -> None:
     """Waits until probe() equals expected; a failure shows what it was instead."""
     met, value = _poll(probe, lambda value: value == expected, timeout)
     if not met:
@@ -44,7 +49,7 @@ def wait_for(expected, probe, timeout=DEADLINE_S):
             f"waited {timeout} s for {reprlib.repr(expected)}, still {reprlib.repr(value)}")
 
 
-def stays(expected, probe, seconds):
+def stays(expected: T, probe: Callable[[], T], seconds: float) -> None:
     """For what must not happen by itself: probe() equals expected throughout that time."""
     changed, value = _poll(probe, lambda value: value != expected, seconds)
     if changed:

@@ -1,0 +1,73 @@
+"""An nginx that keeps to one folder and needs no root, and what its cache really holds."""
+
+import ctypes
+import os
+import re
+import struct
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+IN_MOVED_TO = 0x80
+EVENT_BYTES = 64  # inotify's header, and a name of 32 digits with its padding
+
+
+def moves(front: str, origin: str) -> dict[str, object]:
+    """Replacements that bring contrib/nginx/site.conf into nginx's folder and onto loopback."""
+    return {"/etc/nginx/digestd": "digestd", "/var/cache/nginx/main": "main",
+            "192.0.2.80:80": origin, "listen 80": f"listen {front}"}
+
+
+def install(program: str, folder: Path, http_block: str, workers: int = 1) -> list[object]:
+    """Writes nginx.conf, and returns the command that runs it in the foreground."""
+    temporary = "".join(f"{kind}_temp_path {kind};\n"
+                        for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
+    (folder / "nginx.conf").write_text(
+        f"daemon off; worker_processes {workers}; pid nginx.pid; error_log stderr warn;\n"
+        f"events {{}}\nhttp {{\naccess_log off;\n{temporary}{http_block}\n}}\n")
+    return [program, "-e", "stderr", "-p", folder, "-c", "nginx.conf"]
+
+
+class CacheFile(NamedTuple):
+    path: Path
+    key: str
+    expiry: int
+
+
+def cache_files(folder: Path) -> Iterator[CacheFile]:
+    for path in folder.rglob("?" * 32):
+        try:
+            with path.open("rb") as file:
+                head = file.read(16384)
+        except FileNotFoundError:
+            continue
+        _, expiry = struct.unpack_from("Lq", head)
+        yield CacheFile(path, re.findall(rb"\nKEY: (.*)", head)[0].decode("latin-1"), expiry)
+
+
+def fresh_keys(folder: Path) -> set[str]:
+    return {file.key for file in cache_files(folder) if file.expiry > time.time()}
+
+
+class WriteCounter:
+    """Counts the files that nginx stores in a cache without levels, as the kernel reports them."""
+
+    def __init__(self, folder: Path) -> None:
+        library = ctypes.CDLL(None, use_errno=True)
+        self._count = 0
+        self._descriptor: int = library.inotify_init1(os.O_NONBLOCK | os.O_CLOEXEC)
+        if (self._descriptor < 0
+                or library.inotify_add_watch(self._descriptor, bytes(folder), IN_MOVED_TO) < 0):
+            raise OSError(f"cannot watch {folder}: {os.strerror(ctypes.get_errno())}")
+
+    def count(self) -> int:
+        """To be called at least every few thousand writes, before the kernel's queue fills."""
+        try:
+            while True:
+                self._count += len(os.read(self._descriptor, 1024 * EVENT_BYTES)) // EVENT_BYTES
+        except BlockingIOError:
+            return self._count
+
+    def close(self) -> None:
+        os.close(self._descriptor)
