@@ -21,9 +21,19 @@ static struct sightings_settings sightings_settings(const struct admission_setti
     return (struct sightings_settings){(settings->capacity + 1) / 2, settings->window_ms, seed};
 }
 
+/*
+ * Each copy takes the room of an object that the fleet could have held, so this window trades
+ * origin traffic for local hits. At this size there are about as many as in isolated caches.
+ */
+uint64_t admission_request_generation(uint64_t capacity)
+{
+    return (capacity + 6) / 7;
+}
+
 static struct request_window_settings request_settings(const struct admission_settings *settings)
 {
-    return (struct request_window_settings){(settings->capacity + 3) / 4, settings->window_ms};
+    return (struct request_window_settings){admission_request_generation(settings->capacity),
+                                            settings->window_ms};
 }
 
 struct admission *admission_create(const struct admission_settings *settings, uint64_t private_seed,
@@ -138,8 +148,8 @@ struct admission_verdict admission_judge(const struct admission *admission,
 
     unsigned copy_after = admission->settings.copy_after;
     enum admission_ground ground = ground_for(admission, key, counts.sightings, now_ms);
-    bool wanted =
-        counts.requests >= copy_after || ground == ADMISSION_LISTED || is_filling(admission);
+    /* Filling is no ground for a copy: it would use up the room, and spare the origin nothing. */
+    bool wanted = counts.requests >= copy_after || ground == ADMISSION_LISTED;
     return (struct admission_verdict){occasion, ground, wanted && copy_after > 0, counts};
 }
 

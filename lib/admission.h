@@ -71,6 +71,9 @@ void admission_note_departure(struct admission *admission, const struct url_key 
 /* Forgets what has grown old. */
 void admission_age(struct admission *admission, uint64_t now_ms);
 
+/* How many URLs fill each of the request window's two generations. */
+uint64_t admission_request_generation(uint64_t capacity);
+
 /* All that it remembers, for the digest and for saved state. */
 struct admission_memory {
     struct sightings *published;
