@@ -174,6 +174,9 @@ enum line_result line_reader_next(struct line_reader *reader, struct slice *line
 {
     bool cut = false;
     for (;;) {
+        /* A log that was truncated under its writer starts with a hole. */
+        while (reader->next < reader->text.length && reader->text.data[reader->next] == '\0')
+            reader->next++;
         struct slice rest = slice_skip(writer_slice(&reader->text), reader->next);
         size_t available = rest.length;
         *line = slice_take_until(&rest, reader->line_end);

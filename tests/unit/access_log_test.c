@@ -1,0 +1,194 @@
+#include "lib/memory.h"
+#include "proto/access_log.h"
+#include "tests/unit/unit.h"
+
+#include <stdio.h>
+#include <time.h>
+
+#define WHEN "[10/Oct/2020:13:55:36 -0700]"
+#define WHEN_MS UINT64_C(1602363336000)
+#define GET_A " " WHEN " \"GET /a HTTP/1.1\" 200 5"
+#define COMMON "192.0.2.1 - - " WHEN " "
+#define SITE_A "http://site.test/a"
+
+/* Each is a request of 5 bytes from 192.0.2.1, in the second of WHEN. */
+static const struct {
+    const char *line;
+    const char *url;
+} requests[] = {
+    {"192.0.2.1 - -" GET_A, "/a"},
+    {"\xef\xbb\xbf  192.0.2.1 - ann" GET_A " \r", "/a"},
+    {"192.0.2.1 - Ann Lee" GET_A, "/a"},
+    {"192.0.2.1 - -" GET_A " \"http://r.test/\" \"Agent \\\"x\\\" [1] 404 9\" 0.003 HIT", "/a"},
+    {"192.0.2.1, 198.51.100.1 - -" GET_A, "/a"},
+    {"192.0.2.1 198.51.100.1 - -" GET_A, "/a"},
+    {"192.0.2.1 - - -" GET_A, "/a"},
+    {"site.test 192.0.2.1 - -" GET_A, SITE_A},
+    {"site.test 192.0.2.1, 198.51.100.1 - ann" GET_A, SITE_A},
+    {"site.test:443 192.0.2.1 - -" GET_A, "https://site.test:443/a"},
+    {"site.test:8080 192.0.2.1 - -" GET_A, "http://site.test:8080/a"},
+    {"Oct 10 13:55:36 edge nginx[12]: 192.0.2.1 - -" GET_A, "/a"},
+    {"edge-1  | 192.0.2.1 - -" GET_A, "/a"},
+    {"192.0.2.1 - - [2020-10-10T20:55:36+00:00] \"GET /a HTTP/2.0\" 206 5", "/a"},
+    {"192.0.2.1\t-\t-\t" WHEN "\t\"GET /a HTTP/1.1\"\t\"304\"\t\"5\"", "/a"},
+    {COMMON "\"TLSv1.3\" \"GET /a HTTP/1.1\" 200 5", "/a"},
+    {COMMON "\"GET /a\" 200 5", "/a"},
+    {COMMON "\"GET /a b HTTP/1.0\" 200 5", "/a b"},
+    {COMMON "\"GET /a\"b HTTP/1.0\" 200 5", "/a\"b"},
+    {COMMON "\"GET /a\\\" 404 1 HTTP/1.0\" 200 5", "/a\\\" 404 1"},
+    {"other.test " COMMON "\"GET " SITE_A " HTTP/1.1\" 200 5 TCP_MISS:HIER_DIRECT", SITE_A},
+    {"1602363336.779    180 192.0.2.1 TCP_MISS/200 5 GET " SITE_A " - HIER_DIRECT/::1 -", SITE_A},
+    /* nginx */
+    {"{\"time_iso8601\":\"2020-10-10T13:55:36-07:00\",\"remote_addr\":\"192.0.2.1\","
+     "\"host\":\"site.test\",\"uri\":\"/index\",\"request\":\"GET /a HTTP/1.1\","
+     "\"status\":\"200\",\"body_bytes_sent\":\"5\",\"agent\":\"\\x22\xff\\\\x\"}",
+     SITE_A},
+    {"{\"msec\":1602363336.5,\"remote_addr\":\"192.0.2.1\",\"uri\":\"/a\",\"args\":\"q=1\","
+     "\"upstream_status\":502,\"bytes_sent\":5}",
+     "/a?q=1"},
+    /* Caddy */
+    {"{\"ts\":1602363336.52,\"request\":{\"remote_ip\":\"192.0.2.1\",\"method\":\"GET\","
+     "\"host\":\"site.test\",\"uri\":\"/a\",\"headers\":{\"Accept\":[\"*/*\"]}},\"size\":5,"
+     "\"status\":200}",
+     SITE_A},
+    /* Traefik */
+    {"{\"ClientHost\":\"192.0.2.1\",\"DownstreamContentSize\":5,\"DownstreamStatus\":200,"
+     "\"RequestHost\":\"site.test\",\"RequestMethod\":\"GET\",\"RequestPath\":\"/a\","
+     "\"RequestScheme\":\"http\",\"StartUTC\":\"2020-10-10T20:55:36.123456789Z\"}",
+     SITE_A},
+    /* CloudFront */
+    {"{\"date\":\"2020-10-10\",\"time\":\"20:55:36\",\"sc-bytes\":\"5\",\"c-ip\":\"192.0.2.1\","
+     "\"cs-method\":\"GET\",\"cs(Host)\":\"cdn.test\",\"x-host-header\":\"site.test\","
+     "\"cs-uri-stem\":\"/a\",\"cs-uri-query\":\"-\",\"sc-status\":\"200\"}",
+     SITE_A},
+    /* Cloudflare */
+    {"{\"ClientIP\":\"192.0.2.1\",\"ClientRequestHost\":\"site.test\",\"ClientRequestURI\":\"/a\","
+     "\"EdgeResponseBytes\":5,\"EdgeStartTimestamp\":1602363336123456789}",
+     SITE_A},
+    /* Fluentd's name for the client, and Docker's wrapper */
+    {"{\"host\":\"192.0.2.1\",\"path\":\"/a\",\"code\":200,\"size\":5,\"time\":1602363336}", "/a"},
+    {"{\"log\":\"" COMMON "\\\"GET /a HTTP/1.1\\\" 200 5\\n\",\"time\":\"1\"}", "/a"},
+};
+
+static struct access_log *log_starting(const char *sample)
+{
+    return access_log_create(slice_of(sample), '\n');
+}
+
+START_TEST(every_format_gives_the_same_request)
+{
+    struct access_log *log = log_starting(requests[_i].line);
+    struct access_log_request request;
+    struct error error;
+    ck_assert_int_eq(access_log_parse(log, slice_of(requests[_i].line), &request, &error),
+                     ACCESS_LOG_REQUEST);
+    ck_assert_msg(slice_equals(request.url, requests[_i].url), "%.*s", SLICE_FORMAT(request.url));
+    ck_assert(slice_equals(request.client, "192.0.2.1"));
+    ck_assert_uint_eq(request.time_ms / 1000, WHEN_MS / 1000);
+    ck_assert_uint_eq(request.bytes, 5);
+    access_log_free(log);
+}
+END_TEST
+
+static const struct {
+    const char *line;
+    enum access_log_verdict verdict;
+    const char *cause;
+} others[] = {
+    {" \r", ACCESS_LOG_BLANK, ""},
+    {"#Version: 1.0", ACCESS_LOG_BLANK, ""},
+    {COMMON "\"GET /a HTTP/1.1\" 304 -", ACCESS_LOG_REQUEST, ""},
+    {COMMON "\"HEAD /a HTTP/1.1\" 200 -", ACCESS_LOG_OTHER, ""},
+    {COMMON "\"GET /a HTTP/1.1\" 404 5", ACCESS_LOG_OTHER, ""},
+    {COMMON "\"\\x16\\x03\\x01\\x00\\xa5\\\\\" 400 157 \"-\" \"-\"", ACCESS_LOG_OTHER, ""},
+    {COMMON "\"-\" 408 0", ACCESS_LOG_OTHER, ""},
+    {COMMON "\"\" 400 0", ACCESS_LOG_OTHER, ""},
+    {"1602363336.779 9 ::1 TCP_TUNNEL/200 5 CONNECT site.test:443 - X/- -", ACCESS_LOG_OTHER, ""},
+    {"{\"request\":\"POST /a HTTP/1.1\",\"status\":200}", ACCESS_LOG_OTHER, ""},
+    {"{\"request\":\"\",\"status\":400}", ACCESS_LOG_OTHER, ""},
+    {COMMON "\"GET /a HTT", ACCESS_LOG_UNREADABLE, "quoted request"},
+    {COMMON "\"GET /a HTTP/1.1\" 200 5kB", ACCESS_LOG_UNREADABLE, "\"5kB\" is not the size"},
+    {"/torn HTTP/1.1\" 200 5", ACCESS_LOG_UNREADABLE, "not Common"},
+    {"{\"url\":\"/a\"", ACCESS_LOG_UNREADABLE, "JSON object"},
+    {"{\"level\":\"info\"}", ACCESS_LOG_UNREADABLE, "no JSON field"},
+    {"{\"url\":\"/a\\u0000\"}", ACCESS_LOG_UNREADABLE, "NUL"},
+};
+
+START_TEST(other_lines_are_told_apart)
+{
+    struct access_log *log = log_starting("/torn HTTP/1.1\" 200 5\n192.0.2.1 - -" GET_A);
+    struct access_log_request request;
+    struct error error = {""};
+    ck_assert_int_eq(access_log_parse(log, slice_of(others[_i].line), &request, &error),
+                     others[_i].verdict);
+    ck_assert_contains(error.message, others[_i].cause);
+    access_log_free(log);
+}
+END_TEST
+
+static const struct {
+    const char *line;
+    const char *url; /* NULL if the line is unreadable */
+} listed[] = {
+    {SITE_A, SITE_A},          {" /a b\r", "/a b"},        {"site.test/a", "site.test/a"},
+    {SITE_A "\t3600", SITE_A}, {"\"" SITE_A "\"", SITE_A}, {"url", NULL},
+    {"some prose", NULL},      {"10/10/2020 13:55", NULL},
+};
+
+START_TEST(a_list_holds_only_what_looks_like_a_url)
+{
+    struct access_log *log = log_starting(listed[_i].line);
+    struct access_log_request request;
+    struct error error;
+    ck_assert_int_eq(access_log_parse(log, slice_of(listed[_i].line), &request, &error),
+                     listed[_i].url ? ACCESS_LOG_REQUEST : ACCESS_LOG_UNREADABLE);
+    if (listed[_i].url) {
+        ck_assert(slice_equals(request.url, listed[_i].url));
+        ck_assert_uint_eq(request.time_ms, LOG_TIME_UNKNOWN);
+    }
+    access_log_free(log);
+}
+END_TEST
+
+static const struct {
+    const char *text;
+    uint64_t ms;
+} times[] = {
+    {"10/OCT/2020:20:55:36.25 +0000", WHEN_MS + 250},
+    {"2020-10-11 02:25:36,007+05:30", WHEN_MS + 7},
+    {"2020/10/10 22:55:36 +02", WHEN_MS},
+    {"2020-10-10 20:55:36 UTC", WHEN_MS},
+    {"1602363336042", WHEN_MS + 42},
+    {"1602363336042999", WHEN_MS + 42},
+    {"", LOG_TIME_UNKNOWN},
+    {"10/Okt/2020:20:55:36 +0000", LOG_TIME_UNKNOWN},
+    {"2020-13-10T20:55:36Z", LOG_TIME_UNKNOWN},
+    {"2020-10-10T20:55:36 PDT", LOG_TIME_UNKNOWN},
+    {"1970-01-01T00:00:00+01:00", LOG_TIME_UNKNOWN},
+};
+
+START_TEST(times_are_read_in_each_spelling)
+{
+    ck_assert_uint_eq(log_time_parse(slice_of(times[_i].text)), times[_i].ms);
+}
+END_TEST
+
+START_TEST(the_calendar_agrees_with_the_c_library)
+{
+    for (time_t seconds = 0; seconds < INT32_MAX - 86400; seconds += 86399) {
+        char text[32];
+        struct tm parts;
+        strftime(text, sizeof text, "%d/%b/%Y:%T", gmtime_r(&seconds, &parts));
+        ck_require(log_time_parse(slice_of(text)) == (uint64_t)seconds * 1000);
+    }
+}
+END_TEST
+
+void unit_add_tests(TCase *tests)
+{
+    tcase_add_loop_test(tests, every_format_gives_the_same_request, 0, COUNT_OF(requests));
+    tcase_add_loop_test(tests, other_lines_are_told_apart, 0, COUNT_OF(others));
+    tcase_add_loop_test(tests, a_list_holds_only_what_looks_like_a_url, 0, COUNT_OF(listed));
+    tcase_add_loop_test(tests, times_are_read_in_each_spelling, 0, COUNT_OF(times));
+    tcase_add_test(tests, the_calendar_agrees_with_the_c_library);
+}
