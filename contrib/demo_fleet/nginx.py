@@ -24,7 +24,7 @@ def install(program: str, folder: Path, http_block: str, workers: int = 1) -> li
     temporary = "".join(f"{kind}_temp_path {kind};\n"
                         for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi"))
     (folder / "nginx.conf").write_text(
-        f"daemon off; worker_processes {workers}; pid nginx.pid; error_log stderr warn;\n"
+        f"daemon off; worker_processes {workers}; pid nginx.pid; error_log stderr notice;\n"
         f"events {{}}\nhttp {{\naccess_log off;\n{temporary}{http_block}\n}}\n")
     return [program, "-e", "stderr", "-p", folder, "-c", "nginx.conf"]
 

@@ -1,6 +1,6 @@
 """nginx, as contrib/nginx/ sets it up."""
 
-from rig import free_address, require
+from rig import free_address, is_listening, require
 
 from demo_fleet import nginx
 
@@ -33,6 +33,10 @@ class Nginx(Proxy):
             "/etc/ssl/certs/site.pem": self.certificate,
             "/etc/ssl/private/site.key": self.certificate,
         })
+
+    def ready(self):
+        """nginx opens all its ports at once."""
+        return is_listening(self.front)
 
     def install(self):
         return nginx.install(require("nginx"), self.folder, self.site(), workers=2)
