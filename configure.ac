@@ -15,9 +15,8 @@ AC_SEARCH_LIBS([pthread_create], [pthread])
 
 PKG_CHECK_MODULES([CRYPTO], [libcrypto >= 3.0])
 PKG_CHECK_MODULES([EVENT],
-  [libevent_core >= 2.1.12 libevent_extra libevent_openssl libssl >= 3.0])
+  [libevent_core >= 2.1.12 libevent_extra libssl >= 3.0])
 PKG_CHECK_MODULES([CURL], [libcurl >= 7.85])
-PKG_CHECK_MODULES([INIH], [inih])
 PKG_CHECK_MODULES([JANSSON], [jansson >= 2.11])
 PKG_CHECK_MODULES([ARCHIVE], [libarchive >= 3.4])
 

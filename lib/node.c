@@ -42,6 +42,28 @@ void node_configure(struct node *node, const struct node_settings *settings)
     node->window_ms = settings->admission.window_ms;
 }
 
+enum edit_result node_edit(struct node *node, const struct edit *edit, uint64_t now_ms)
+{
+    unsigned withdrawn = node->withdrawn;
+    bool changed;
+    if (edit->kind == EDIT_ADD) {
+        enum holdings_result result =
+            holdings_put(node->holdings, &edit->key, HOLDINGS_ADDED, edit->until_ms, now_ms);
+        if (result == HOLDINGS_FULL)
+            return EDIT_NO_ROOM;
+        changed = result != HOLDINGS_UNCHANGED;
+    } else if (edit->kind == EDIT_REMOVE) {
+        changed = holdings_remove(node->holdings, &edit->key, now_ms);
+    } else if (edit->kind == EDIT_FENCE) {
+        changed = fences_raise(node->fences, &edit->key, edit->until_ms, now_ms);
+    } else {
+        node->withdrawn = edit->kind == EDIT_DRAIN ? withdrawn | NODE_DRAINED
+                                                   : withdrawn & ~(unsigned)NODE_DRAINED;
+        changed = node->withdrawn != withdrawn;
+    }
+    return changed ? EDIT_CHANGED : EDIT_NO_EFFECT;
+}
+
 const char *route_reason_name(enum route_reason reason)
 {
     static const char *const names[ROUTE_REASONS] = {

@@ -16,6 +16,11 @@ struct node_settings {
     struct admission_settings admission;
 };
 
+enum {
+    NODE_DRAINED = 1,
+    NODE_PROXY_DOWN = 2
+};
+
 /* The parts are the node's own, and may be used directly. */
 struct node {
     struct holdings *holdings;
@@ -24,7 +29,7 @@ struct node {
     struct fences *fences;
     struct working_set *working_set;
     uint64_t window_ms;
-    bool withdrawn; /* from serving siblings: drained, or its proxy is down */
+    unsigned withdrawn; /* from serving siblings, for any of the reasons above */
 };
 
 /* The sink is told of every change to the node's digest. */
@@ -32,6 +37,30 @@ struct node *node_create(const struct node_settings *settings, uint64_t private_
                          const struct change_sink *sink);
 void node_free(struct node *node);
 void node_configure(struct node *node, const struct node_settings *settings);
+
+/* What a client can ask a node to change. The numbers are part of the saved state's format. */
+enum edit_kind {
+    EDIT_ADD = 1,
+    EDIT_REMOVE,
+    EDIT_FENCE,
+    EDIT_DRAIN,
+    EDIT_RESUME
+};
+
+struct edit {
+    enum edit_kind kind;
+    struct url_key key; /* for the first three */
+    uint64_t until_ms;  /* for an add or a fence */
+};
+
+enum edit_result {
+    EDIT_NO_EFFECT,
+    EDIT_CHANGED,
+    EDIT_NO_ROOM
+};
+
+/* Renewing a URL or lengthening a fence counts as no effect. */
+enum edit_result node_edit(struct node *node, const struct edit *edit, uint64_t now_ms);
 
 enum route_occasion {
     ROUTE_MISS,

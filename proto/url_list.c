@@ -4,7 +4,8 @@
 #define MOST_SECONDS UINT64_C(3155760000)
 
 enum {
-    QUOTED_BYTES = 40
+    QUOTED_BYTES = 40,
+    BATCH_BYTES = 64 << 10
 };
 
 struct url_list url_list_of(struct slice text, bool takes_seconds)
@@ -46,4 +47,23 @@ bool url_list_next(struct url_list *list, struct url_list_line *line, struct err
         return error_set(error, "line 1: the list is in UTF-16; save it as UTF-8");
     return parse_line(text, list->takes_seconds, line, error) ||
            error_prefix(error, "line %zu: ", list->line);
+}
+
+bool url_list_next_batch(struct url_list *list, struct url_hasher *hasher, struct url_batch *batch,
+                         struct error *error)
+{
+    size_t last_line = list->line + URL_BATCH_LINES;
+    size_t left_after = slice_skip(list->rest, BATCH_BYTES).length;
+    batch->count = 0;
+    while (list->rest.length > left_after && list->line < last_line) {
+        struct url_list_line line;
+        if (!url_list_next(list, &line, error))
+            return false;
+        if (line.url.length == 0)
+            continue;
+        if (hasher)
+            batch->keys[batch->count] = url_hasher_key(hasher, line.url);
+        batch->lifetimes_ms[batch->count++] = line.lifetime_ms;
+    }
+    return true;
 }

@@ -31,4 +31,19 @@ struct url_list url_list_of(struct slice text, bool takes_seconds);
 /* Reads one line. The error starts with its number. */
 bool url_list_next(struct url_list *list, struct url_list_line *line, struct error *error);
 
+enum {
+    URL_BATCH_LINES = 512
+};
+
+/* As much of a list as can be read without a noticeable pause, less its blank lines. */
+struct url_batch {
+    size_t count;
+    struct url_key keys[URL_BATCH_LINES];
+    uint64_t lifetimes_ms[URL_BATCH_LINES];
+};
+
+/* Without a hasher it only checks and counts. */
+bool url_list_next_batch(struct url_list *list, struct url_hasher *hasher, struct url_batch *batch,
+                         struct error *error);
+
 #endif

@@ -1,0 +1,111 @@
+/* What the routes work on, and the routes themselves. docs/api.md is their manual. */
+#ifndef DAEMON_API_API_H
+#define DAEMON_API_API_H
+
+#include "daemon/api/job_queue.h"
+#include "daemon/feeds/feeds.h"
+#include "daemon/http/server.h"
+#include "daemon/peers/peers.h"
+#include "daemon/peers/publisher.h"
+#include "daemon/setup.h"
+#include "daemon/squid/digest_server.h"
+#include "daemon/squid/icp_server.h"
+#include "daemon/state/state.h"
+
+enum listener {
+    LISTENER_LOCAL,
+    LISTENER_PEER,
+    LISTENER_METRICS,
+    LISTENERS
+};
+
+const char *listener_name(enum listener listener);
+
+struct listening {
+    struct api *api;
+    enum listener listener;
+    struct http_server *server; /* NULL if the conf gives it no address */
+};
+
+/* Those that the routes make. The HTTP server counts its own. */
+enum refusal {
+    REFUSAL_BAD_REQUEST,
+    REFUSAL_NO_ROUTE,
+    REFUSAL_WRONG_METHOD,
+    REFUSAL_TOKEN,
+    REFUSAL_SECRET,
+    REFUSAL_ORIGIN,
+    REFUSAL_HOST,
+    REFUSAL_ADDRESS,
+    REFUSAL_URLS,
+    REFUSAL_FENCES,
+    REFUSAL_ANSWER_SIZE,
+    REFUSAL_UNSAVED,
+    REFUSAL_CORRECTIONS,
+    REFUSALS,
+};
+
+enum lookup_outcome {
+    LOOKUP_LOCAL,
+    LOOKUP_PEER,
+    LOOKUP_NOWHERE,
+    LOOKUP_OUTCOMES
+};
+
+struct api_counters {
+    uint64_t lookups[LOOKUP_OUTCOMES];
+    uint64_t routes[ROUTE_REASONS];
+    uint64_t admitted;
+    uint64_t not_admitted;
+    uint64_t shared;
+    uint64_t not_shared;
+    uint64_t refusals[REFUSALS];
+    uint64_t reloads;
+    uint64_t failed_reloads;
+};
+
+/* The daemon owns the parts, and replaces the setup on a reload. */
+struct api {
+    struct setup *setup;
+    struct url_hasher *hasher;
+    struct node *node;
+    struct publisher *publisher;
+    struct peers *peers;
+    struct feeds *feeds;
+    struct state *state; /* NULL without state_dir */
+    struct squid_digest_server *squid_digest;
+    struct icp_server *icp;
+    struct listening listeners[LISTENERS];
+    struct job_queue *lookups;
+    struct job_queue *edits;
+
+    uint64_t started_ms;
+    struct api_counters counters;
+    struct error reload_error; /* empty unless the last reload failed */
+};
+
+/* Counts the refusal, and answers {"error"}. */
+void api_refuse(struct api *api, struct http_exchange *exchange, enum refusal refusal,
+                const char *message);
+
+const char *refusal_name(enum refusal refusal);
+
+/* From the query's "url", or from the Digestd-Url header. On failure they have answered. */
+bool api_key_from_query(struct api *api, struct http_exchange *exchange, struct url_key *key);
+bool api_key_from_header(struct api *api, struct http_exchange *exchange, struct url_key *key);
+
+typedef void api_handler(struct api *api, struct http_exchange *exchange);
+
+/* advice.c */
+api_handler api_route, api_route_nginx, api_held;
+
+/* lookup.c */
+api_handler api_lookup, api_lookup_list;
+
+/* edit.c */
+api_handler api_add, api_remove, api_fence, api_renew, api_drain, api_resume;
+
+/* explain.c and status.c */
+api_handler api_explain, api_status;
+
+#endif

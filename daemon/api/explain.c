@@ -1,0 +1,78 @@
+/* What a miss for one URL would be told now, and from what facts. It counts nothing. */
+#include "daemon/api/api.h"
+#include "daemon/api/json.h"
+#include "daemon/base/clock.h"
+
+#include <stdio.h>
+
+static json_t *key_text(const struct url_key *key)
+{
+    char text[2 * sizeof key->bytes + 1];
+    for (size_t i = 0; i < sizeof key->bytes; i++)
+        snprintf(text + 2 * i, 3, "%02x", key->bytes[i]);
+    return json_string(text);
+}
+
+static void add_file(void *files, struct slice path)
+{
+    char *text = slice_copy(path);
+    json_array_append_new(files, json_text(text));
+    free(text);
+}
+
+static json_t *claims_of(const struct api *api, const struct url_key *key, uint64_t now_ms)
+{
+    const struct directory *directory = api->node->directory;
+    peer_id claimants[DIRECTORY_MOST_PEERS];
+    size_t count = directory_claims(directory, key, claimants);
+    json_t *claims = json_array();
+    for (size_t i = 0; i < count; i++) {
+        const struct peer *peer = peers_get(api->peers, claimants[i]);
+        json_array_append_new(
+            claims, json_pack("{ss ss so sb}", "name", peer->name, "state", peer_state(peer),
+                              "proxy", json_text(peer_proxy(peer)), "corrected",
+                              directory_is_corrected(directory, key, claimants[i], now_ms)));
+    }
+    return claims;
+}
+
+static json_t *route_of(const struct api *api, const struct route *route)
+{
+    const char *peer = route->peer == NO_PEER ? NULL : peers_get(api->peers, route->peer)->name;
+    return json_pack("{so sb sb ss}", "peer", json_text(peer), "admit", route->admit,
+                     "origin_admit", route->origin_admit, "reason",
+                     route_reason_name(route->reason));
+}
+
+void api_explain(struct api *api, struct http_exchange *exchange)
+{
+    struct url_key key;
+    if (!api_key_from_query(api, exchange, &key))
+        return;
+    const struct conf *conf = api->setup->conf;
+    const struct node *node = api->node;
+    uint64_t now_ms = clock_now_ms();
+    uint64_t held_until_ms = holdings_until_ms(node->holdings, &key, now_ms);
+    struct route route = node_preview(node, &key, ROUTE_MISS, now_ms);
+    json_t *files = json_array();
+    feeds_visit_files(api->feeds, &key, add_file, files);
+
+    json_t *report = json_object();
+    json_put(report, "key", key_text(&key));
+    json_put(report, "local", json_boolean(held_until_ms > 0));
+    json_put(report, "expires_in_s", json_seconds(now_ms, held_until_ms));
+    json_put(report, "fenced_for_s",
+             json_seconds(now_ms, fences_until_ms(node->fences, &key, now_ms)));
+    json_put(report, "shared", json_boolean(node_may_share(node, &key, now_ms)));
+    json_put(report, "files", files);
+    json_put(report, "claims", claims_of(api, &key, now_ms));
+
+    /* The verdict counts the request that it imagines. */
+    json_put(report, "sightings", json_count(route.verdict.counts.sightings - 1U));
+    json_put(report, "admit_after", json_count(conf->admission.admit_after));
+    json_put(report, "requests", json_count(route.verdict.counts.requests - 1U));
+    json_put(report, "copy_after", json_count(conf->admission.copy_after));
+    json_put(report, "observing", json_boolean(conf->node.mode == CONF_MODE_OBSERVE));
+    json_put(report, "route", route_of(api, &route));
+    json_respond(exchange, report);
+}

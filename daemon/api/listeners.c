@@ -1,0 +1,188 @@
+#include "daemon/api/listeners.h"
+
+#include "daemon/api/guard.h"
+#include "lib/memory.h"
+#include "proto/url_list.h"
+
+enum {
+    METRICS_CONNECTIONS = 64,
+    QUOTED_PATH_BYTES = 100
+};
+
+/* The loop starts only when saved state has been loaded, so any answer means "ready". */
+static void api_health(struct api *api, struct http_exchange *exchange)
+{
+    (void)api;
+    http_exchange_respond(exchange, 200, "text/plain", slice_of("ok\n"));
+}
+
+static void api_digest(struct api *api, struct http_exchange *exchange)
+{
+    struct error error;
+    if (!publisher_serve(api->publisher, exchange, &error))
+        api_refuse(api, exchange, REFUSAL_BAD_REQUEST, error.message);
+}
+
+static void api_squid_digest(struct api *api, struct http_exchange *exchange)
+{
+    squid_digest_server_answer(api->squid_digest, exchange);
+}
+
+struct endpoint {
+    enum listener listener;
+    const char *path;
+    api_guard *guard; /* NULL for anybody */
+    api_handler *get; /* and HEAD */
+    api_handler *post;
+};
+
+/* The busiest come first. */
+static const struct endpoint endpoints[] = {
+    {LISTENER_LOCAL, "/v1/route", guard_operator, api_route, NULL},
+    {LISTENER_LOCAL, "/v1/route/nginx", guard_operator, api_route_nginx, NULL},
+    {LISTENER_LOCAL, "/v1/held", guard_operator, api_held, NULL},
+    {LISTENER_LOCAL, "/v1/lookup", guard_operator, api_lookup, api_lookup_list},
+    {LISTENER_LOCAL, "/v1/add", guard_operator, NULL, api_add},
+    {LISTENER_LOCAL, "/v1/remove", guard_operator, NULL, api_remove},
+    {LISTENER_LOCAL, "/v1/fence", guard_operator, NULL, api_fence},
+    {LISTENER_LOCAL, "/v1/renew", guard_operator, NULL, api_renew},
+    {LISTENER_LOCAL, "/v1/drain", guard_operator, NULL, api_drain},
+    {LISTENER_LOCAL, "/v1/resume", guard_operator, NULL, api_resume},
+    {LISTENER_LOCAL, "/v1/explain", guard_operator, api_explain, NULL},
+    {LISTENER_LOCAL, "/v1/status", guard_operator, api_status, NULL},
+    {LISTENER_LOCAL, "/healthz", guard_no_web_page, api_health, NULL},
+    {LISTENER_PEER, "/v1/digest", guard_peer, api_digest, NULL},
+    {LISTENER_PEER, SQUID_DIGEST_PATH, guard_squid, api_squid_digest, NULL},
+    {LISTENER_METRICS, "/healthz", NULL, api_health, NULL},
+};
+
+static const struct endpoint *endpoint_for(enum listener listener, struct slice path)
+{
+    for (size_t i = 0; i < COUNT_OF(endpoints); i++) {
+        if (endpoints[i].listener == listener && slice_equals(path, endpoints[i].path))
+            return &endpoints[i];
+    }
+    return NULL;
+}
+
+static api_handler *handler_for(const struct endpoint *endpoint, struct slice method)
+{
+    if (slice_equals(method, "GET") || slice_equals(method, "HEAD"))
+        return endpoint->get;
+    return slice_equals(method, "POST") ? endpoint->post : NULL;
+}
+
+/* Strangers learn nothing, not even which routes there are. */
+static void refuse_path(struct api *api, enum listener listener, struct http_exchange *exchange)
+{
+    static api_guard *const guards[LISTENERS] = {guard_operator, guard_peer, NULL};
+    if (guards[listener] && !guards[listener](api, exchange))
+        return;
+    struct error error;
+    error_set(&error, "there is no route %.*s on the %s listener",
+              SLICE_FORMAT(slice_head(http_exchange_request(exchange)->path, QUOTED_PATH_BYTES)),
+              listener_name(listener));
+    api_refuse(api, exchange, REFUSAL_NO_ROUTE, error.message);
+}
+
+static void refuse_method(struct api *api, const struct endpoint *endpoint,
+                          struct http_exchange *exchange)
+{
+    const char *allowed = !endpoint->post ? "GET, HEAD"
+                          : endpoint->get ? "GET, HEAD, POST"
+                                          : "POST";
+    struct error error;
+    error_set(&error, "wrong method: %s takes %s", endpoint->path, allowed);
+    http_exchange_header(exchange, "Allow", slice_of(allowed));
+    api_refuse(api, exchange, REFUSAL_WRONG_METHOD, error.message);
+}
+
+/* Before the body is read, so that a stranger's costs nothing. */
+static void admit(struct api *api, enum listener listener, struct http_exchange *exchange)
+{
+    const struct http_request *request = http_exchange_request(exchange);
+    const struct endpoint *endpoint = endpoint_for(listener, request->path);
+    if (!endpoint)
+        refuse_path(api, listener, exchange);
+    else if (endpoint->guard && !endpoint->guard(api, exchange))
+        return;
+    else if (!handler_for(endpoint, request->method))
+        refuse_method(api, endpoint, exchange);
+}
+
+static void on_head(struct http_exchange *exchange, void *context)
+{
+    const struct listening *listening = context;
+    admit(listening->api, listening->listener, exchange);
+}
+
+static void on_request(struct http_exchange *exchange, void *context)
+{
+    const struct listening *listening = context;
+    const struct http_request *request = http_exchange_request(exchange);
+    handler_for(endpoint_for(listening->listener, request->path), request->method)(listening->api,
+                                                                                   exchange);
+}
+
+static struct http_limits limits_for(enum listener listener, const struct conf_limits *conf)
+{
+    const uint64_t connections[LISTENERS] = {conf->connections, conf->peer_connections,
+                                             METRICS_CONNECTIONS};
+    struct http_limits limits = HTTP_DEFAULT_LIMITS;
+    limits.connections = (size_t)connections[listener];
+    limits.body_bytes = listener == LISTENER_LOCAL ? URL_LIST_MAX_BYTES : 0;
+    limits.buffered_bytes = (size_t)conf->buffered_bytes;
+    limits.request_ms = conf->request_timeout_ms;
+    return limits;
+}
+
+bool listeners_open(struct api *api, struct event_base *loop, struct error *error)
+{
+    const struct conf *conf = api->setup->conf;
+    const struct address *addresses[LISTENERS] = {&conf->node.listen, &conf->node.peer_listen,
+                                                  &conf->node.metrics_listen};
+    for (enum listener listener = 0; listener < LISTENERS; listener++) {
+        if (!address_is_set(addresses[listener]))
+            continue;
+        struct listening *listening = &api->listeners[listener];
+        struct http_server_options options = {
+            .address = addresses[listener],
+            .socket_mode = (unsigned)conf->node.listen_mode,
+            .limits = limits_for(listener, &conf->limits),
+            .background = listener != LISTENER_LOCAL,
+            .on_head = on_head,
+            .on_request = on_request,
+            .context = listening,
+        };
+        *listening = (struct listening){api, listener, http_server_create(loop, &options, error)};
+        if (!listening->server)
+            return error_prefix(error, "the %s listener: ", listener_name(listener));
+    }
+    return listeners_configure(api, api->setup, error);
+}
+
+void listeners_close(struct api *api)
+{
+    for (enum listener listener = 0; listener < LISTENERS; listener++)
+        http_server_free(api->listeners[listener].server);
+}
+
+bool listeners_configure(struct api *api, const struct setup *setup, struct error *error)
+{
+    const struct conf *conf = setup->conf;
+    if (conf->tls.certificate) {
+        struct tls_pem pem = setup_tls_pem(setup);
+        if (!conf->tls.verify_clients)
+            pem.authority = slice_of("");
+        struct tls_context *tls = tls_context_create(&pem, error);
+        if (!tls)
+            return false;
+        http_server_set_tls(api->listeners[LISTENER_PEER].server, tls);
+    }
+    for (enum listener listener = 0; listener < LISTENERS; listener++) {
+        struct http_limits limits = limits_for(listener, &conf->limits);
+        if (api->listeners[listener].server)
+            http_server_set_limits(api->listeners[listener].server, &limits);
+    }
+    return true;
+}

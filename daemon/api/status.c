@@ -1,0 +1,266 @@
+#include "daemon/api/status.h"
+
+#include "config.h"
+#include "daemon/api/json.h"
+#include "daemon/base/clock.h"
+#include "lib/memory.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+/* A counter goes by the name of its field. */
+#define PUT_COUNT(object, source, field) json_put(object, #field, json_count((source)->field))
+
+static json_t *filter_report(const struct bloom *filter)
+{
+    if (!filter)
+        return json_null();
+    json_t *report = json_object();
+    PUT_COUNT(report, &filter->geometry, bits);
+    PUT_COUNT(report, &filter->geometry, hashes);
+    json_put(report, "fill", json_real(bloom_fill(filter)));
+    json_put(report, "false_positive_rate", json_real(bloom_false_positive_rate(filter)));
+    return report;
+}
+
+static json_t *peer_report(const struct peer *peer, uint64_t now_ms)
+{
+    const struct digest_head *head = &peer->subscription.head;
+    bool is_squid = peer->format == CONF_FORMAT_SQUID;
+    json_t *report = json_object();
+    json_put(report, "name", json_string(peer->name));
+    json_put(report, "state", json_string(peer_state(peer)));
+    PUT_COUNT(report, head, urls);
+    PUT_COUNT(report, head, capacity);
+    json_put(report, "url", json_text(peer->url));
+    json_put(report, "discovered_at", json_text(peer->discovered_at.text));
+    json_put(report, "format", json_string(is_squid ? "squid" : "digestd"));
+    json_put(report, "reported_name", json_text(head->name));
+    json_put(report, "zone", json_text(head->zone));
+    json_put(report, "proxy", json_text(peer_proxy(peer)));
+    json_put(report, "age_s", json_seconds(peer->heard_ms, now_ms));
+    json_put(report, "clock_offset_s",
+             peer->heard_ms && !is_squid ? json_real((double)peer->clock_offset_ms / 1000)
+                                         : json_null());
+    json_put(report, "digest",
+             filter_report(directory_summary(peer->context->directory, peer->subscription.peer)));
+    PUT_COUNT(report, &peer->counters, bytes_received);
+    PUT_COUNT(report, &peer->counters, whole_fetches);
+    PUT_COUNT(report, &peer->counters, deltas);
+    PUT_COUNT(report, &peer->counters, heartbeats);
+    PUT_COUNT(report, &peer->counters, failures);
+    PUT_COUNT(report, &peer->counters, named);
+    PUT_COUNT(report, &peer->counters, false_hits);
+    json_put(report, "problem", json_text(peer->last_error.message));
+    return report;
+}
+
+/* This node and its live peers. */
+struct fleet {
+    uint64_t capacity;
+    double false_hit_rate;
+    uint64_t asked;
+    uint64_t repeated;
+};
+
+static void put_peers(json_t *report, const struct api *api, struct fleet *fleet, uint64_t now_ms)
+{
+    const struct peer *peers[DIRECTORY_MOST_PEERS];
+    size_t count = peers_list(api->peers, peers);
+    json_t *list = json_array();
+    double no_false_hit = 1;
+    for (size_t i = 0; i < count; i++) {
+        const struct subscription *subscription = &peers[i]->subscription;
+        json_array_append_new(list, peer_report(peers[i], now_ms));
+        if (peers[i]->alive)
+            fleet->capacity += subscription->head.capacity;
+        if (strcmp(peer_state(peers[i]), "up") == 0)
+            no_false_hit *= 1 - bloom_false_positive_rate(
+                                    directory_summary(subscription->directory, subscription->peer));
+    }
+    fleet->false_hit_rate = 1 - no_false_hit;
+    json_put(report, "peers", list);
+}
+
+static void estimate_working_set(const struct node *node, struct fleet *fleet)
+{
+    struct sketch *sketch = memory_allocate(1, sizeof *sketch);
+    sketch_merge(sketch, working_set_sketch(node->working_set));
+    directory_merge_sketches(node->directory, sketch);
+    fleet->asked = hyperloglog_estimate(&sketch->parts[SKETCH_ASKED]);
+    fleet->repeated = hyperloglog_estimate(&sketch->parts[SKETCH_REPEATED]);
+    free(sketch);
+}
+
+static json_t *fleet_report(const struct fleet *fleet)
+{
+    double once = fleet->asked ? fmax(0, 1 - (double)fleet->repeated / (double)fleet->asked) : 0;
+    json_t *report = json_object();
+    PUT_COUNT(report, fleet, capacity);
+    json_put(report, "working_set", json_count(fleet->asked));
+    json_put(report, "one_hit_wonder_share", json_real(once));
+    json_put(report, "false_hit_rate", json_real(fleet->false_hit_rate));
+    return report;
+}
+
+static json_t *advice_on_sizes(const struct api *api, const struct fleet *fleet)
+{
+    json_t *advice = json_array();
+    size_t urls = holdings_count(api->node->holdings);
+    uint64_t capacity = api->setup->conf->digest.capacity;
+    if (urls > capacity)
+        json_array_append_new(
+            advice,
+            json_sprintf(
+                "capacity is too small: this node holds %zu URLs and [digest] capacity is %" PRIu64
+                "; raise it, so that admission remembers enough and restarts need no rebuild",
+                urls, capacity));
+    if (fleet->asked > fleet->capacity)
+        json_array_append_new(
+            advice,
+            json_sprintf(
+                "the admission window is too small: the fleet was lately asked for about %" PRIu64
+                " URLs and can remember %" PRIu64
+                ", so a URL that returns seldom is never admitted;"
+                " raise [digest] capacity if the caches have room for those",
+                fleet->asked, fleet->capacity));
+    return advice;
+}
+
+static json_t *feeds_list(const struct feeds *feeds, uint64_t now_ms)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < feeds_count(feeds); i++) {
+        struct feed_report feed = feeds_report(feeds, i);
+        json_t *report =
+            json_pack("{ss ss ss}", "name", feed.name, "type", feed.type, "state", feed.state);
+        PUT_COUNT(report, &feed, objects);
+        PUT_COUNT(report, &feed, events);
+        PUT_COUNT(report, &feed, errors);
+        json_put(report, "age_s", json_seconds(feed.last_event_ms, now_ms));
+        json_put(report, "problem", json_text(feed.problem.message));
+        json_array_append_new(list, report);
+    }
+    return list;
+}
+
+static json_t *listeners_list(const struct api *api)
+{
+    json_t *list = json_array();
+    for (enum listener i = 0; i < LISTENERS; i++) {
+        if (!api->listeners[i].server)
+            continue;
+        const struct http_server_stats *stats = http_server_stats(api->listeners[i].server);
+        json_t *report = json_pack("{ss}", "name", listener_name(i));
+        PUT_COUNT(report, stats, connections);
+        PUT_COUNT(report, stats, buffered_bytes);
+        PUT_COUNT(report, stats, accepted);
+        PUT_COUNT(report, stats, requests);
+        PUT_COUNT(report, stats, bytes_received);
+        PUT_COUNT(report, stats, bytes_sent);
+        json_t *refusals = json_object();
+        for (enum http_refusal refusal = 0; refusal < HTTP_REFUSAL_COUNT; refusal++)
+            json_put(refusals, http_refusal_name(refusal), json_count(stats->refusals[refusal]));
+        json_put(report, "refusals", refusals);
+        json_array_append_new(list, report);
+    }
+    return list;
+}
+
+static json_t *saved_state_report(const struct state *state)
+{
+    if (!state)
+        return json_null();
+    const struct state_report *saved = state_report(state);
+    json_t *report = json_object();
+    PUT_COUNT(report, saved, journal_bytes);
+    PUT_COUNT(report, saved, snapshot_bytes);
+    PUT_COUNT(report, saved, snapshots);
+    PUT_COUNT(report, saved, errors);
+    json_put(report, "problem", json_text(saved->problem.message));
+    json_put(report, "damage", json_text(saved->damage.message));
+    return report;
+}
+
+static json_t *pair(const char *first, uint64_t first_count, const char *second,
+                    uint64_t second_count)
+{
+    return json_pack("{so so}", first, json_count(first_count), second, json_count(second_count));
+}
+
+static void put_counters(json_t *report, const struct api *api)
+{
+    const struct api_counters *counters = &api->counters;
+    json_t *lookups =
+        pair("local", counters->lookups[LOOKUP_LOCAL], "peer", counters->lookups[LOOKUP_PEER]);
+    json_put(lookups, "nowhere", json_count(counters->lookups[LOOKUP_NOWHERE]));
+    json_put(report, "lookups", lookups);
+
+    json_t *routes = json_object();
+    for (enum route_reason reason = 0; reason < ROUTE_REASONS; reason++)
+        json_put(routes, route_reason_name(reason), json_count(counters->routes[reason]));
+    json_put(report, "routes", routes);
+    json_put(report, "admission",
+             pair("admitted", counters->admitted, "refused", counters->not_admitted));
+    json_put(report, "sibling_requests",
+             pair("allowed", counters->shared, "refused", counters->not_shared));
+
+    json_t *refusals = json_object();
+    for (enum refusal refusal = 0; refusal < REFUSALS; refusal++)
+        json_put(refusals, refusal_name(refusal), json_count(counters->refusals[refusal]));
+    json_put(refusals, "peers", json_count(peers_refused(api->peers)));
+    json_put(report, "refusals", refusals);
+    json_put(report, "reloads",
+             pair("applied", counters->reloads, "failed", counters->failed_reloads));
+
+    const struct discovery_stats *dns = peers_discovery_stats(api->peers);
+    json_put(report, "discovery_rounds",
+             pair("answered", dns->rounds - dns->failed_rounds, "failed", dns->failed_rounds));
+
+    const struct icp_stats *icp = icp_server_stats(api->icp);
+    json_t *queries = pair("hit", icp->hits, "miss", icp->misses);
+    PUT_COUNT(queries, icp, denied);
+    PUT_COUNT(queries, icp, malformed);
+    json_put(report, "icp_queries", queries);
+    json_put(report, "squid_digests",
+             json_count(squid_digest_server_stats(api->squid_digest)->served));
+}
+
+json_t *status_report(const struct api *api)
+{
+    const struct conf *conf = api->setup->conf;
+    const struct node *node = api->node;
+    uint64_t now_ms = clock_now_ms();
+
+    json_t *report = json_object();
+    json_put(report, "name", json_string(conf->node.name));
+    json_put(report, "version", json_string(PACKAGE_VERSION));
+    json_put(report, "state",
+             json_string(digest_state_name(publisher_head(api->publisher)->state)));
+    json_put(report, "mode",
+             json_string(conf->node.mode == CONF_MODE_OBSERVE ? "observe" : "active"));
+    json_put(report, "zone", json_text(conf->node.zone));
+    json_put(report, "proxy", json_text(conf->node.proxy));
+    json_put(report, "uptime_s", json_seconds(api->started_ms, now_ms));
+    json_put(report, "urls", json_count(holdings_count(node->holdings)));
+    PUT_COUNT(report, &conf->digest, capacity);
+    json_put(report, "fences", json_count(fences_count(node->fences)));
+    json_put(report, "digest", filter_report(holdings_filter(node->holdings)));
+
+    struct fleet fleet = {.capacity = conf->digest.capacity};
+    put_peers(report, api, &fleet, now_ms);
+    estimate_working_set(node, &fleet);
+    json_put(report, "fleet", fleet_report(&fleet));
+    json_put(report, "advice", advice_on_sizes(api, &fleet));
+    json_put(report, "feeds", feeds_list(api->feeds, now_ms));
+    json_put(report, "saved_state", saved_state_report(api->state));
+    json_put(report, "listeners", listeners_list(api));
+    put_counters(report, api);
+    json_put(report, "reload_problem", json_text(api->reload_error.message));
+    return report;
+}
+
+void api_status(struct api *api, struct http_exchange *exchange)
+{
+    json_respond(exchange, status_report(api));
+}

@@ -1,0 +1,257 @@
+#include "daemon/daemon.h"
+
+#include "config.h"
+#include "daemon/api/listeners.h"
+#include "daemon/base/clock.h"
+#include "daemon/base/process.h"
+#include "daemon/base/slicer.h"
+#include "daemon/peers/health_check.h"
+#include "daemon/reloader.h"
+#include "daemon/state/folder.h"
+#include "lib/memory.h"
+
+#include <signal.h>
+
+enum {
+    UPKEEP_MS = 100
+};
+
+static const int handled_signals[] = {SIGTERM, SIGINT, SIGHUP};
+
+struct daemon {
+    struct api api;
+    struct event_base *loop;
+    struct http_client *client;
+    struct health_check *health_check;
+    struct reloader *reloader;
+    struct slicer *upkeep;
+    struct event *upkeep_timer;
+    struct event *signals[COUNT_OF(handled_signals)];
+};
+
+static bool upkeep_step(void *node)
+{
+    return node_work(node, clock_now_ms());
+}
+
+static void wake_upkeep(evutil_socket_t unused, short events, void *context)
+{
+    (void)unused, (void)events;
+    slicer_wake(((struct daemon *)context)->upkeep);
+}
+
+static void publish(void *context, const struct change *change)
+{
+    struct daemon *daemon = context;
+    if (!daemon->api.publisher)
+        return; /* saved state is being loaded */
+    publisher_record(daemon->api.publisher, change);
+    if (change->kind == CHANGE_HOLD)
+        slicer_wake(daemon->upkeep); /* the filter may have been outgrown */
+}
+
+static void note_health(void *context, bool is_up)
+{
+    struct api *api = context;
+    api->node->withdrawn &= ~(unsigned)NODE_PROXY_DOWN;
+    if (!is_up)
+        api->node->withdrawn |= NODE_PROXY_DOWN;
+    publisher_check_state(api->publisher);
+}
+
+/* Those parts of a setup that can fail to apply. setup_load has checked what it could. */
+static bool configure_network(struct daemon *daemon, const struct setup *setup, struct error *error)
+{
+    struct tls_pem pem = setup_tls_pem(setup);
+    return icp_server_configure(daemon->api.icp, setup->conf, error) &&
+           http_client_set_tls(daemon->client, &pem, setup->conf->tls.verify_peers, error) &&
+           listeners_configure(&daemon->api, setup, error);
+}
+
+static void reload(void *context, struct setup *setup, struct error *error)
+{
+    struct daemon *daemon = context;
+    struct api *api = &daemon->api;
+    process_notify("READY=1");
+    if (!setup || !configure_network(daemon, setup, error)) {
+        setup_free(setup);
+        api->counters.failed_reloads++;
+        api->reload_error = *error;
+        log_error("the reload failed, and the old settings stay: %s", error->message);
+        return;
+    }
+
+    struct node_settings settings = setup_node_settings(setup);
+    node_configure(api->node, &settings);
+    publisher_configure(api->publisher, setup->conf);
+    peers_configure(api->peers, setup->conf, setup->credentials);
+    squid_digest_server_configure(api->squid_digest, setup->conf);
+    health_check_set_url(daemon->health_check, setup->conf->node.health_check);
+    setup_free(api->setup);
+    api->setup = setup;
+
+    api->counters.reloads++;
+    api->reload_error.message[0] = '\0';
+    if (setup->kept.length > 0)
+        log_warning("these settings need a restart to change: %.*s",
+                    SLICE_FORMAT(writer_slice(&setup->kept)));
+    log_info("reloaded");
+}
+
+static void handle_signal(evutil_socket_t signal, short events, void *context)
+{
+    (void)events;
+    struct daemon *daemon = context;
+    if (signal == SIGHUP) {
+        process_notify("RELOADING=1");
+        reloader_start(daemon->reloader);
+    } else {
+        event_base_loopbreak(daemon->loop);
+    }
+}
+
+static bool create_node(struct daemon *daemon, struct error *error)
+{
+    struct api *api = &daemon->api;
+    struct node_settings settings = setup_node_settings(api->setup);
+    api->node =
+        node_create(&settings, process_random_seed(), &(struct change_sink){publish, daemon});
+    api->lookups = job_queue_create(daemon->loop);
+    api->edits = job_queue_create(daemon->loop);
+    api->hasher = url_hasher_create(error);
+    return api->hasher != NULL;
+}
+
+/* Whatever may need root: ports, and files that will be the user's. */
+static bool open_as_root(struct daemon *daemon, struct error *error)
+{
+    struct api *api = &daemon->api;
+    const struct conf_node *conf = &api->setup->conf->node;
+    if (!listeners_open(api, daemon->loop, error) ||
+        !(api->icp = icp_server_create(daemon->loop, api->node, api->setup->conf, error)) ||
+        (conf->state_dir && !folder_make(conf->state_dir, error)))
+        return false;
+    bool is_unix = conf->listen.socket.any.sa_family == AF_UNIX;
+    const char *owned[] = {conf->state_dir, is_unix ? conf->listen.socket.local.sun_path : NULL};
+    return !conf->user || process_become_user(conf->user, owned, COUNT_OF(owned), error);
+}
+
+static bool load_state(struct daemon *daemon, struct error *error)
+{
+    struct api *api = &daemon->api;
+    const char *path = api->setup->conf->node.state_dir;
+    if (!path)
+        return true;
+
+    /* What was acknowledged is loaded whole, even if the limit has been lowered since. */
+    struct node_settings settings = setup_node_settings(api->setup);
+    struct node_settings unlimited = settings;
+    unlimited.holdings.most_urls = SIZE_MAX;
+    node_configure(api->node, &unlimited);
+    api->state = state_open(daemon->loop, path, api->node, error);
+    node_configure(api->node, &settings);
+    while (upkeep_step(api->node))
+        continue;
+    return api->state != NULL;
+}
+
+static bool join_fleet(struct daemon *daemon, struct error *error)
+{
+    struct api *api = &daemon->api;
+    const struct conf *conf = api->setup->conf;
+    api->publisher = publisher_create(daemon->loop, api->node, conf, process_random_seed());
+    api->squid_digest = squid_digest_server_create(daemon->loop, api->node, conf);
+
+    const struct address *name_server = &conf->discovery.nameserver;
+    daemon->client =
+        http_client_create(daemon->loop, address_is_set(name_server) ? name_server : NULL, error);
+    if (!daemon->client || !configure_network(daemon, api->setup, error))
+        return false;
+    daemon->health_check = health_check_create(daemon->loop, daemon->client, note_health, api);
+    health_check_set_url(daemon->health_check, conf->node.health_check);
+
+    struct peer_context context = {.loop = daemon->loop,
+                                   .client = daemon->client,
+                                   .directory = api->node->directory,
+                                   .conf = conf,
+                                   .credentials = api->setup->credentials,
+                                   .random = process_random_seed()};
+    api->peers = peers_create(&context, publisher_head(api->publisher)->instance, error);
+    return api->peers != NULL;
+}
+
+static void start_events(struct daemon *daemon)
+{
+    daemon->upkeep = slicer_create(daemon->loop, upkeep_step, daemon->api.node);
+    daemon->upkeep_timer =
+        memory_check(event_new(daemon->loop, -1, EV_PERSIST, wake_upkeep, daemon));
+    struct timeval period = clock_timeval(UPKEEP_MS);
+    event_add(daemon->upkeep_timer, &period);
+    for (size_t i = 0; i < COUNT_OF(handled_signals); i++) {
+        daemon->signals[i] =
+            memory_check(evsignal_new(daemon->loop, handled_signals[i], handle_signal, daemon));
+        evsignal_add(daemon->signals[i], NULL);
+    }
+}
+
+static bool start(struct daemon *daemon, const char *conf_path, struct error *error)
+{
+    struct api *api = &daemon->api;
+    bool has_node = create_node(daemon, error);
+    start_events(daemon);
+    if (!has_node || !open_as_root(daemon, error) || !load_state(daemon, error) ||
+        !join_fleet(daemon, error))
+        return false;
+    api->feeds = feeds_create(daemon->loop, api->setup->conf, api->node->holdings,
+                              process_random_seed(), error);
+    if (api->feeds)
+        daemon->reloader =
+            reloader_create(daemon->loop, conf_path, &api->setup, reload, daemon, error);
+    return daemon->reloader != NULL;
+}
+
+/* Each part goes before those that it uses. Any may be missing after a failed start. */
+static void stop(struct daemon *daemon)
+{
+    struct api *api = &daemon->api;
+    reloader_free(daemon->reloader);
+    listeners_close(api);
+    icp_server_free(api->icp);
+    feeds_free(api->feeds);
+    state_close(api->state);
+    job_queue_free(api->edits);
+    job_queue_free(api->lookups);
+    peers_free(api->peers);
+    health_check_free(daemon->health_check);
+    http_client_free(daemon->client);
+    squid_digest_server_free(api->squid_digest);
+    publisher_free(api->publisher);
+    for (size_t i = 0; i < COUNT_OF(handled_signals); i++)
+        event_free(daemon->signals[i]);
+    event_free(daemon->upkeep_timer);
+    slicer_free(daemon->upkeep);
+    node_free(api->node);
+    url_hasher_free(api->hasher);
+    setup_free(api->setup);
+    event_base_free(daemon->loop);
+}
+
+bool daemon_run(struct setup *setup, const char *conf_path, struct error *error)
+{
+    process_prepare();
+    struct daemon daemon = {.api = {.setup = setup, .started_ms = clock_now_ms()},
+                            .loop = memory_check(event_base_new())};
+    bool started = start(&daemon, conf_path, error);
+    if (started) {
+        const struct conf_node *conf = &setup->conf->node;
+        log_info("%s is ready as \"%s\" with %zu URLs, on %s and for peers on %s", PACKAGE_STRING,
+                 conf->name, holdings_count(daemon.api.node->holdings), conf->listen.text,
+                 conf->peer_listen.text);
+        process_notify("READY=1");
+        event_base_dispatch(daemon.loop);
+        process_notify("STOPPING=1");
+        log_info("stopping");
+    }
+    stop(&daemon);
+    return started;
+}

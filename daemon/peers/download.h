@@ -1,0 +1,40 @@
+/* One request to a peer, from the first byte sent to a decoded message or an error. */
+#ifndef DAEMON_PEERS_DOWNLOAD_H
+#define DAEMON_PEERS_DOWNLOAD_H
+
+#include "daemon/conf/conf.h"
+#include "daemon/http/client.h"
+#include "proto/digest_decoder.h"
+
+struct download;
+
+struct download_result {
+    /* NULL on failure. A Squid's has only the held filter and the number of URLs. */
+    struct digest_message *message;
+    uint64_t fresh_ms; /* by a Squid's Expires; 0 if it gave none */
+    uint64_t bytes;    /* headers included */
+    struct error error;
+};
+
+struct download_options {
+    const char *url;
+    const struct address *connect_to; /* may be NULL */
+    const char *secret;               /* may be NULL */
+    enum conf_peer_format format;
+    size_t most_bytes;
+    uint64_t patience_ms; /* for the answer, and then for each few kilobytes of it */
+
+    void (*on_progress)(void *context);
+    void (*on_done)(void *context, struct download_result *result); /* the download is then gone */
+    void *context;
+};
+
+struct download *download_start(struct event_base *loop, struct http_client *client,
+                                const struct download_options *options);
+
+/* Accepts NULL. */
+void download_cancel(struct download *download);
+
+bool download_has_begun(const struct download *download);
+
+#endif

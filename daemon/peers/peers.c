@@ -1,0 +1,232 @@
+#include "daemon/peers/peers.h"
+
+#include "lib/memory.h"
+
+#include <assert.h>
+#include <stdio.h>
+
+static_assert((int)CONF_MAX_PEERS <= (int)DIRECTORY_MOST_PEERS, "the directory has room for all");
+
+struct peers {
+    struct peer_context context; /* first, so that a peer's callbacks can find the rest */
+    uint64_t instance;
+    struct discovery *discovery;
+    uint64_t refused;
+    struct log_limit refusal_log;
+
+    size_t count;
+    struct peer *members[DIRECTORY_MOST_PEERS];
+    struct peer *by_id[DIRECTORY_MOST_PEERS];
+};
+
+static bool is_discovered(const struct peer *peer)
+{
+    return address_is_set(&peer->discovered_at);
+}
+
+static void add(struct peers *peers, const struct conf_peer *settings,
+                const struct address *address)
+{
+    struct peer *peer = peer_create(&peers->context, settings, address);
+    peers->members[peers->count++] = peer;
+    peers->by_id[peer->subscription.peer] = peer;
+}
+
+/* Moves the last member into its place, so callers walk backwards. */
+static void drop(struct peers *peers, size_t index)
+{
+    peers->by_id[peers->members[index]->subscription.peer] = NULL;
+    peer_free(peers->members[index]);
+    peers->members[index] = peers->members[--peers->count];
+}
+
+static bool is_known(const struct peer_context *context, const struct peer *peer, uint64_t instance)
+{
+    const struct peers *peers = (const struct peers *)context;
+    for (size_t i = 0; is_discovered(peer) && i < peers->count; i++) {
+        const struct peer *other = peers->members[i];
+        if (other != peer && other->alive && other->subscription.head.instance == instance)
+            return true;
+    }
+    return instance == peers->instance;
+}
+
+static void name_by_address(char name[CONF_MAX_NAME_LENGTH + 1], const struct address *address)
+{
+    size_t length = 0;
+    for (const char *in = address->text; *in && length < CONF_MAX_NAME_LENGTH; in++) {
+        if (*in == ':' && length == 0)
+            name[length++] = '0';
+        if (*in != '[' && *in != ']')
+            name[length++] = (char)(*in == ':' ? '-' : *in);
+    }
+    name[length] = '\0';
+}
+
+/* A name must stand for one peer. One that has gone silent yields to a newcomer. */
+static void introduce(struct peer_context *context, struct peer *peer, const char *name)
+{
+    struct peer *holder = peers_find((struct peers *)context, slice_of(name));
+    if (holder && holder != peer && is_discovered(holder) && !holder->alive) {
+        name_by_address(holder->name, &holder->discovered_at);
+        holder = NULL;
+    }
+    if (!holder && strcmp(name, context->conf->node.name) != 0)
+        snprintf(peer->name, sizeof peer->name, "%s", name);
+}
+
+/* The host name is there for TLS to verify; the connection goes to the address. */
+static char *url_for(const struct peers *peers, const struct discovered_peer *found)
+{
+    struct writer url = {0};
+    writer_printf(&url, "%s://%s:%u%c", peers->context.conf->tls.certificate ? "https" : "http",
+                  found->host, address_port(&found->address), '\0');
+    return url.data;
+}
+
+static void add_discovered(struct peers *peers, const struct discovered_peer *found)
+{
+    size_t followed = 0;
+    for (size_t i = 0; i < peers->count; i++) {
+        if (strcmp(peers->members[i]->discovered_at.text, found->address.text) == 0)
+            return;
+        followed += peers->members[i]->known_instance == 0;
+    }
+    if (followed >= peers->context.conf->limits.peers || peers->count == DIRECTORY_MOST_PEERS) {
+        peers->refused++;
+        log_limited(&peers->refusal_log, "DNS gives more peers than [limits] peers; leaving out %s",
+                    found->address.text);
+        return;
+    }
+    char name[CONF_MAX_NAME_LENGTH + 1];
+    name_by_address(name, &found->address);
+    struct conf_peer settings = {.name = name, .url = url_for(peers, found)};
+    add(peers, &settings, &found->address);
+    free(settings.url);
+}
+
+static void follow_dns(const struct discovered_peer *found, size_t count, void *context)
+{
+    struct peers *peers = context;
+    for (size_t i = peers->count; i-- > 0;) {
+        const struct peer *peer = peers->members[i];
+        bool stays = !is_discovered(peer);
+        for (size_t j = 0; !stays && j < count; j++)
+            stays = strcmp(peer->discovered_at.text, found[j].address.text) == 0;
+        if (!stays)
+            drop(peers, i);
+    }
+    for (size_t j = 0; j < count; j++)
+        add_discovered(peers, &found[j]);
+}
+
+static const struct conf_peer *section_named(const struct conf *conf, const char *name)
+{
+    for (size_t i = 0; i < conf->peer_count; i++) {
+        if (strcmp(conf->peers[i].name, name) == 0)
+            return &conf->peers[i];
+    }
+    return NULL;
+}
+
+static void follow_conf(struct peers *peers)
+{
+    const struct conf *conf = peers->context.conf;
+    size_t room = (size_t)conf->limits.peers - conf->peer_count; /* for those from DNS */
+    for (size_t i = peers->count; i-- > 0;) {
+        struct peer *peer = peers->members[i];
+        const struct conf_peer *section = section_named(conf, peer->name);
+        if (is_discovered(peer) && room > 0) {
+            room--;
+            if (section)
+                name_by_address(peer->name, &peer->discovered_at);
+            peer_reconfigure(peer, NULL);
+        } else if (!is_discovered(peer) && section && section->format == peer->format &&
+                   strcmp(section->url, peer->url) == 0) {
+            peer_reconfigure(peer, section->proxy);
+        } else {
+            drop(peers, i);
+        }
+    }
+    for (size_t i = 0; i < conf->peer_count; i++) {
+        if (!peers_find(peers, slice_of(conf->peers[i].name)))
+            add(peers, &conf->peers[i], NULL);
+    }
+}
+
+struct peers *peers_create(const struct peer_context *context, uint64_t instance,
+                           struct error *error)
+{
+    struct peers *peers = memory_allocate(1, sizeof *peers);
+    peers->context = *context;
+    peers->context.is_known = is_known;
+    peers->context.introduce = introduce;
+    peers->instance = instance;
+    peers->discovery =
+        discovery_create(context->loop, &context->conf->discovery, follow_dns, peers, error);
+    if (!peers->discovery) {
+        free(peers);
+        return NULL;
+    }
+    follow_conf(peers);
+    return peers;
+}
+
+void peers_free(struct peers *peers)
+{
+    if (!peers)
+        return;
+    discovery_free(peers->discovery);
+    while (peers->count > 0)
+        drop(peers, peers->count - 1);
+    free(peers);
+}
+
+void peers_configure(struct peers *peers, const struct conf *conf,
+                     const struct credentials *credentials)
+{
+    peers->context.conf = conf;
+    peers->context.credentials = credentials;
+    follow_conf(peers);
+    discovery_configure(peers->discovery, &conf->discovery);
+}
+
+struct peer *peers_get(const struct peers *peers, peer_id id)
+{
+    return peers->by_id[id];
+}
+
+struct peer *peers_find(const struct peers *peers, struct slice name)
+{
+    for (size_t i = 0; i < peers->count; i++) {
+        if (slice_equals_caseless(name, peers->members[i]->name))
+            return peers->members[i];
+    }
+    return NULL;
+}
+
+static int by_name(const void *a, const void *b)
+{
+    return strcmp((*(const struct peer *const *)a)->name, (*(const struct peer *const *)b)->name);
+}
+
+size_t peers_list(const struct peers *peers, const struct peer *list[DIRECTORY_MOST_PEERS])
+{
+    size_t count = 0;
+    for (size_t i = 0; i < peers->count; i++) {
+        if (!is_discovered(peers->members[i]) || !peers->members[i]->known_instance)
+            list[count++] = peers->members[i];
+    }
+    qsort(list, count, sizeof(const struct peer *), by_name);
+    return count;
+}
+
+uint64_t peers_refused(const struct peers *peers)
+{
+    return peers->refused;
+}
+
+const struct discovery_stats *peers_discovery_stats(const struct peers *peers)
+{
+    return discovery_stats(peers->discovery);
+}

@@ -1,0 +1,33 @@
+/* The fleet's membership: the peers in the conf, and those that DNS gives. */
+#ifndef DAEMON_PEERS_PEERS_H
+#define DAEMON_PEERS_PEERS_H
+
+#include "daemon/discovery/discovery.h"
+#include "daemon/peers/peer.h"
+
+struct peers;
+
+/* "instance" is the one in our own head. The conf and credentials are borrowed until replaced. */
+struct peers *peers_create(const struct peer_context *context, uint64_t instance,
+                           struct error *error);
+void peers_free(struct peers *peers);
+
+/* A peer whose url is unchanged keeps its digest. */
+void peers_configure(struct peers *peers, const struct conf *conf,
+                     const struct credentials *credentials);
+
+/* For a number that the directory gave. */
+struct peer *peers_get(const struct peers *peers, peer_id id);
+
+/* NULL if there is none. */
+struct peer *peers_find(const struct peers *peers, struct slice name);
+
+/* By name, without this node's own addresses in DNS. Returns how many. */
+size_t peers_list(const struct peers *peers, const struct peer *list[DIRECTORY_MOST_PEERS]);
+
+/* Addresses from DNS that were left out for [limits] peers, as a running total. */
+uint64_t peers_refused(const struct peers *peers);
+
+const struct discovery_stats *peers_discovery_stats(const struct peers *peers);
+
+#endif

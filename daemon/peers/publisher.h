@@ -1,0 +1,38 @@
+/* This node's side of GET /v1/digest: whole digests, and long polls for changes. */
+#ifndef DAEMON_PEERS_PUBLISHER_H
+#define DAEMON_PEERS_PUBLISHER_H
+
+#include "daemon/conf/conf.h"
+#include "daemon/http/exchange.h"
+#include "lib/node.h"
+#include "proto/digest_format.h"
+
+#include <event2/event.h>
+
+enum {
+    PUBLISHER_LONGEST_WAIT_MS = 60000
+};
+
+struct publisher;
+
+/* From now on, it must be told of every change to the node. */
+struct publisher *publisher_create(struct event_base *loop, const struct node *node,
+                                   const struct conf *conf, uint64_t seed);
+
+/* After the server, which holds the exchanges. */
+void publisher_free(struct publisher *publisher);
+
+void publisher_configure(struct publisher *publisher, const struct conf *conf);
+void publisher_record(struct publisher *publisher, const struct change *change);
+
+/* To be called when the node may have been withdrawn or put back: peers hear of it at once. */
+void publisher_check_state(struct publisher *publisher);
+
+/* What the node says of itself, but for the version, URLs and clock. */
+const struct digest_head *publisher_head(const struct publisher *publisher);
+
+/* Returns false, without answering, if the query is bad. */
+bool publisher_serve(struct publisher *publisher, struct http_exchange *exchange,
+                     struct error *error);
+
+#endif

@@ -1,0 +1,163 @@
+#include "daemon/peers/whole_digests.h"
+
+#include "daemon/base/slicer.h"
+#include "lib/memory.h"
+#include "proto/digest_snapshot.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <sys/queue.h>
+
+/* Beyond this many, requests get the newest copy there is, and catch up by deltas. */
+enum {
+    MOST_COPIES = 4,
+    TAG_SIZE = 48
+};
+
+struct copy {
+    LIST_ENTRY(copy) link;
+    struct digest_snapshot *snapshot;
+    struct digest_version version;
+    struct slice parts[DIGEST_SNAPSHOT_PARTS];
+    size_t users;
+};
+
+struct waiter {
+    LIST_ENTRY(waiter) link;
+    struct http_exchange *exchange;
+};
+
+struct whole_digests {
+    const struct node *node;
+    whole_digests_head *head;
+    void *context;
+    struct slicer *slicer;
+    struct digest_snapshot *unfinished;
+    LIST_HEAD(, waiter) waiters;
+    LIST_HEAD(, copy) copies; /* newest first */
+};
+
+static void add_tag(struct http_exchange *exchange, struct digest_version version,
+                    char tag[TAG_SIZE])
+{
+    snprintf(tag, TAG_SIZE, "\"%" PRIu64 "-%" PRIu64 "\"", version.epoch, version.sequence);
+    http_exchange_header(exchange, "ETag", slice_of(tag));
+}
+
+static void release(void *context)
+{
+    struct copy *copy = context;
+    if (--copy->users > 0)
+        return;
+    LIST_REMOVE(copy, link);
+    digest_snapshot_free(copy->snapshot);
+    free(copy);
+}
+
+static void send_copy(struct copy *copy, struct http_exchange *exchange)
+{
+    char tag[TAG_SIZE];
+    add_tag(exchange, copy->version, tag);
+    struct slice known;
+    http_request_header(http_exchange_request(exchange), "If-None-Match", &known);
+    if (memmem(known.data, known.length, tag, strlen(tag))) {
+        http_exchange_respond(exchange, 304, NULL, slice_of(""));
+        return;
+    }
+    copy->users++;
+    http_exchange_respond_borrowing(exchange, 200, DIGEST_CONTENT_TYPE, copy->parts,
+                                    DIGEST_SNAPSHOT_PARTS, release, copy);
+}
+
+static void forget_waiter(void *context)
+{
+    struct waiter *waiter = context;
+    LIST_REMOVE(waiter, link);
+    free(waiter);
+}
+
+static void finish(struct whole_digests *wholes, const struct digest_head *head)
+{
+    struct copy *copy = memory_allocate(1, sizeof *copy);
+    *copy = (struct copy){.snapshot = wholes->unfinished, .version = head->version, .users = 1};
+    wholes->unfinished = NULL;
+    digest_snapshot_finish(copy->snapshot, head, copy->parts);
+    LIST_INSERT_HEAD(&wholes->copies, copy, link);
+
+    for (struct waiter *waiter = LIST_FIRST(&wholes->waiters), *next; waiter; waiter = next) {
+        next = LIST_NEXT(waiter, link);
+        send_copy(copy, waiter->exchange);
+        forget_waiter(waiter);
+    }
+    release(copy);
+}
+
+static void abandon(struct whole_digests *wholes)
+{
+    digest_snapshot_free(wholes->unfinished);
+    wholes->unfinished = NULL;
+}
+
+static bool step(void *context)
+{
+    struct whole_digests *wholes = context;
+    if (LIST_EMPTY(&wholes->waiters)) {
+        abandon(wholes);
+        return false;
+    }
+    if (!wholes->unfinished) {
+        struct digest_view live = node_digest(wholes->node);
+        wholes->unfinished = digest_snapshot_create(&live);
+    }
+    if (digest_snapshot_step(wholes->unfinished))
+        return true;
+
+    /* If there is nothing fit to publish, the rebuild that ends that starts this again. */
+    struct digest_head head;
+    if (wholes->head(wholes->context, &head))
+        finish(wholes, &head);
+    return false;
+}
+
+struct whole_digests *whole_digests_create(struct event_base *loop, const struct node *node,
+                                           whole_digests_head *head, void *context)
+{
+    struct whole_digests *wholes = memory_allocate(1, sizeof *wholes);
+    *wholes = (struct whole_digests){.node = node, .head = head, .context = context};
+    wholes->slicer = slicer_create(loop, step, wholes);
+    return wholes;
+}
+
+void whole_digests_free(struct whole_digests *wholes)
+{
+    abandon(wholes);
+    slicer_free(wholes->slicer);
+    free(wholes);
+}
+
+void whole_digests_follow(struct whole_digests *wholes, const struct change *change)
+{
+    if (!wholes->unfinished)
+        return;
+    if (!digest_snapshot_follow(wholes->unfinished, change))
+        abandon(wholes);
+    slicer_wake(wholes->slicer);
+}
+
+void whole_digests_serve(struct whole_digests *wholes, struct http_exchange *exchange)
+{
+    size_t copies = 0;
+    struct copy *copy;
+    LIST_FOREACH (copy, &wholes->copies, link)
+        copies++;
+    if (copies >= MOST_COPIES) {
+        send_copy(LIST_FIRST(&wholes->copies), exchange);
+        return;
+    }
+
+    struct waiter *waiter = memory_allocate(1, sizeof *waiter);
+    waiter->exchange = exchange;
+    LIST_INSERT_HEAD(&wholes->waiters, waiter, link);
+    http_exchange_defer(exchange, forget_waiter, waiter);
+    slicer_wake(wholes->slicer);
+}

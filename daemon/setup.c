@@ -1,0 +1,119 @@
+#include "daemon/setup.h"
+
+#include "daemon/base/process.h"
+#include "daemon/conf/file.h"
+#include "daemon/feeds/feeds.h"
+#include "lib/memory.h"
+#include "proto/url_list.h"
+
+#include <openssl/hmac.h>
+
+enum {
+    ALWAYS_MOST_BYTES = 256 << 20,
+    ALWAYS_MOST_URLS = 4000000
+};
+
+static bool hash_list(struct slice text, struct writer *keys, struct error *error)
+{
+    struct url_hasher *hasher = url_hasher_create(error);
+    bool ok = hasher != NULL;
+    for (struct url_list list = url_list_of(text, false); ok && list.rest.length > 0;) {
+        struct url_batch batch;
+        ok = url_list_next_batch(&list, hasher, &batch, error);
+        writer_bytes(keys, batch.keys, batch.count * sizeof(struct url_key));
+        if (keys->length / sizeof(struct url_key) > ALWAYS_MOST_URLS)
+            ok = error_set(error, "more than the limit of %d URLs", ALWAYS_MOST_URLS);
+    }
+    url_hasher_free(hasher);
+    return ok;
+}
+
+static bool load_always(struct setup *setup, const char *path, struct error *error)
+{
+    struct writer text = {0};
+    struct writer keys = {0};
+    bool ok = file_read(path, ALWAYS_MOST_BYTES, &text, error) &&
+              (hash_list(writer_slice(&text), &keys, error) || error_prefix(error, "%s: ", path));
+    if (ok)
+        setup->always =
+            perfect_hash_create((const struct url_key *)writer_slice(&keys).data,
+                                keys.length / sizeof(struct url_key), process_random_seed());
+    writer_free(&text);
+    writer_free(&keys);
+    return ok || error_prefix(error, "[admission] always_file: ");
+}
+
+static bool load(struct setup *setup, const char *path, const struct conf *running,
+                 struct error *error)
+{
+    setup->conf = conf_load(path, error);
+    if (!setup->conf || (running && !conf_keep_running(setup->conf, running, &setup->kept, error)))
+        return false;
+    setup->credentials = credentials_load(setup->conf, error);
+    if (!setup->credentials)
+        return false;
+    struct tls_pem pem = setup_tls_pem(setup);
+    const char *always_file = setup->conf->admission.always_file;
+    return tls_pem_check(&pem, error) && feeds_check(setup->conf, error) &&
+           (!always_file || load_always(setup, always_file, error));
+}
+
+struct setup *setup_load(const char *path, const struct conf *running, struct error *error)
+{
+    struct setup *setup = memory_allocate(1, sizeof *setup);
+    if (load(setup, path, running, error))
+        return setup;
+    setup_free(setup);
+    return NULL;
+}
+
+void setup_free(struct setup *setup)
+{
+    if (!setup)
+        return;
+    perfect_hash_free(setup->always);
+    credentials_free(setup->credentials);
+    conf_free(setup->conf);
+    writer_free(&setup->kept);
+    free(setup);
+}
+
+/* One-way, since the seed travels in every digest. */
+static uint64_t digest_seed(const struct secrets *fleet)
+{
+    if (fleet->count == 0)
+        return NODE_DEFAULT_DIGEST_SEED;
+    static const unsigned char label[] = "digestd digest seed";
+    unsigned char mac[EVP_MAX_MD_SIZE];
+    memory_check(HMAC(EVP_sha256(), fleet->first, (int)strlen(fleet->first), label,
+                      sizeof label - 1, mac, NULL));
+    struct reader in = reader_of((struct slice){(const char *)mac, sizeof(uint64_t)});
+    return reader_u64(&in);
+}
+
+struct node_settings setup_node_settings(const struct setup *setup)
+{
+    const struct conf *conf = setup->conf;
+    uint64_t seed = digest_seed(&setup->credentials->fleet);
+    return (struct node_settings){
+        .holdings.capacity = conf->digest.capacity,
+        .holdings.false_positive_rate = conf->digest.false_positive_rate,
+        .holdings.digest_seed = seed,
+        .holdings.most_urls = (size_t)conf->limits.urls,
+        .admission.capacity = conf->digest.capacity,
+        .admission.digest_seed = seed,
+        .admission.window_ms = conf->admission.window_ms,
+        .admission.admit_after = (unsigned)conf->admission.admit_after,
+        .admission.copy_after = (unsigned)conf->admission.copy_after,
+        .admission.fleet = conf->admission.fleet,
+        .admission.while_filling = conf->admission.while_filling,
+        .admission.always = setup->always,
+    };
+}
+
+struct tls_pem setup_tls_pem(const struct setup *setup)
+{
+    const struct credentials *credentials = setup->credentials;
+    return (struct tls_pem){writer_slice(&credentials->certificate),
+                            writer_slice(&credentials->key), writer_slice(&credentials->ca)};
+}

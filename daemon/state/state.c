@@ -1,0 +1,261 @@
+#include "daemon/state/state.h"
+
+#include "daemon/base/clock.h"
+#include "daemon/base/log.h"
+#include "daemon/base/worker.h"
+#include "daemon/state/journal.h"
+#include "daemon/state/recovery.h"
+#include "daemon/state/snapshot.h"
+#include "lib/memory.h"
+#include "proto/admission_file.h"
+#include "proto/state_file.h"
+
+#include <unistd.h>
+
+enum {
+    SYNC_AFTER_MS = 250, /* leaves the disk most of the promised second */
+    SMALLEST_ROTATED_BYTES = 1 << 20,
+    RETRY_SNAPSHOT_MS = 30000,
+};
+
+/* One call on the journal, made by the worker. */
+struct job {
+    struct state *state;
+    bool ok;
+    struct error error;
+    uint64_t generation; /* the journal's, afterwards */
+    uint64_t length;
+};
+
+struct state {
+    struct node *node;
+    struct folder folder;
+    struct journal journal; /* the worker's, while there is one */
+    struct worker *worker;
+    struct snapshot_writer *snapshots;
+    struct event *sync_timer;
+
+    struct job append;
+    struct writer section;
+    state_callback *on_done;
+    void *context;
+
+    struct job sync;
+    bool is_syncing;
+    bool is_dirty;
+
+    struct job rotation;
+    bool is_snapshotting;
+    bool has_older_journals; /* which only a snapshot can retire */
+    uint64_t next_snapshot_ms;
+
+    struct state_report report;
+    const struct job *failed_job;
+    struct log_limit log_limit;
+};
+
+static void note_outcome(struct state *state, const struct job *job, const struct error *error)
+{
+    if (error) {
+        state->report.errors++;
+        state->report.problem = *error;
+        state->failed_job = job;
+        log_limited(&state->log_limit, "%s", error->message);
+    } else if (state->failed_job == job) {
+        state->report.problem.message[0] = '\0';
+        state->failed_job = NULL;
+    }
+}
+
+static void end_job(struct job *job, bool ok)
+{
+    job->ok = ok;
+    job->generation = job->state->journal.generation;
+    job->length = job->state->journal.length;
+}
+
+static const struct error *failure_of(const struct job *job)
+{
+    return job->ok ? NULL : &job->error;
+}
+
+static void snapshot_done(void *context, uint64_t bytes, const struct error *error)
+{
+    struct state *state = context;
+    note_outcome(state, &state->rotation, error);
+    state->is_snapshotting = false;
+    if (error) {
+        state->next_snapshot_ms = clock_now_ms() + RETRY_SNAPSHOT_MS;
+    } else {
+        state->has_older_journals = false;
+        state->report.snapshots++;
+        state->report.snapshot_bytes = bytes;
+    }
+}
+
+/* After a snapshot that was never finished, the journal that was begun for it serves again. */
+static void run_rotation(void *argument)
+{
+    struct job *job = argument;
+    struct state *state = job->state;
+    end_job(job, state->has_older_journals ? journal_sync(&state->journal, &job->error)
+                                           : journal_rotate(&state->journal, &job->error));
+}
+
+/* Jobs end in order, so every edit in the older journals has been applied by now. */
+static void rotation_done(void *argument)
+{
+    struct job *job = argument;
+    struct state *state = job->state;
+    state->report.journal_bytes = job->length;
+    if (!job->ok) {
+        snapshot_done(state, 0, &job->error);
+        return;
+    }
+    state->has_older_journals = true;
+    snapshot_writer_start(state->snapshots, job->generation);
+}
+
+static void snapshot_if_due(struct state *state)
+{
+    uint64_t bytes = state->report.journal_bytes;
+    bool is_due = state->has_older_journals ||
+                  (bytes > SMALLEST_ROTATED_BYTES && bytes > state->report.snapshot_bytes);
+    if (!is_due || state->is_snapshotting || clock_now_ms() < state->next_snapshot_ms)
+        return;
+    state->is_snapshotting = true;
+    worker_submit(state->worker, run_rotation, rotation_done, &state->rotation);
+}
+
+static void sync_soon(struct state *state)
+{
+    struct timeval delay = clock_timeval(SYNC_AFTER_MS);
+    if (state->is_dirty && !state->is_syncing && !evtimer_pending(state->sync_timer, NULL))
+        evtimer_add(state->sync_timer, &delay);
+}
+
+static void run_sync(void *argument)
+{
+    struct job *job = argument;
+    end_job(job, journal_sync(&job->state->journal, &job->error));
+}
+
+static void sync_done(void *argument)
+{
+    struct job *job = argument;
+    note_outcome(job->state, job, failure_of(job));
+    job->state->is_syncing = false;
+    sync_soon(job->state);
+}
+
+static void start_sync(evutil_socket_t unused, short events, void *context)
+{
+    (void)unused, (void)events;
+    struct state *state = context;
+    state->is_dirty = false;
+    state->is_syncing = true;
+    worker_submit(state->worker, run_sync, sync_done, &state->sync);
+}
+
+static void run_append(void *argument)
+{
+    struct job *job = argument;
+    struct state *state = job->state;
+    end_job(job, journal_append(&state->journal, writer_slice(&state->section), &job->error));
+}
+
+static void append_done(void *argument)
+{
+    struct job *job = argument;
+    struct state *state = job->state;
+    note_outcome(state, job, failure_of(job));
+    state->report.journal_bytes = job->length;
+    state->is_dirty |= job->ok;
+    sync_soon(state);
+    snapshot_if_due(state);
+    state->on_done(state->context, failure_of(job));
+}
+
+void state_record(struct state *state, const struct edit *edits, size_t count,
+                  state_callback *on_done, void *context)
+{
+    state->section.length = 0;
+    state_file_write_edits(&state->section, edits, count,
+                           (struct state_clocks){clock_now_ms(), clock_wall_ms()});
+    state->on_done = on_done;
+    state->context = context;
+    worker_submit(state->worker, run_append, append_done, &state->append);
+}
+
+static void destroy(struct state *state)
+{
+    worker_free(state->worker);
+    snapshot_writer_free(state->snapshots);
+    event_free(state->sync_timer);
+    journal_close(&state->journal);
+    folder_close(&state->folder);
+    writer_free(&state->section);
+    free(state);
+}
+
+static bool recover(struct state *state, struct error *error)
+{
+    struct recovery recovery;
+    if (!recovery_run(&state->folder, state->node, &recovery, error))
+        return false;
+    state->journal.generation = recovery.journal_generation;
+    state->journal.length = recovery.journal_bytes;
+    state->has_older_journals = recovery.journal_generation > recovery.snapshot_generation;
+    state->report.snapshot_bytes = recovery.snapshot_bytes;
+    state->report.damage = recovery.damage;
+
+    /* A full disk must not keep the node from starting, but a folder that is not ours does. */
+    if (!journal_open(&state->journal, error)) {
+        if (faccessat(state->folder.descriptor, ".", W_OK, 0) != 0)
+            return false;
+        note_outcome(state, &state->append, error);
+    }
+    state->report.journal_bytes = state->journal.length;
+    return true;
+}
+
+struct state *state_open(struct event_base *loop, const char *path, struct node *node,
+                         struct error *error)
+{
+    struct state *state = memory_allocate(1, sizeof *state);
+    state->node = node;
+    state->journal = (struct journal){.folder = &state->folder, .descriptor = -1};
+    state->append.state = state->sync.state = state->rotation.state = state;
+    state->sync_timer = memory_check(evtimer_new(loop, start_sync, state));
+    if (folder_open(&state->folder, path, error) && recover(state, error))
+        state->worker = worker_create(loop, error);
+    if (state->worker)
+        state->snapshots =
+            snapshot_writer_create(loop, &state->folder, node, snapshot_done, state, error);
+    if (state->snapshots)
+        return state;
+    destroy(state);
+    return NULL;
+}
+
+void state_close(struct state *state)
+{
+    if (!state)
+        return;
+    worker_free(state->worker);
+    state->worker = NULL;
+
+    struct error error;
+    struct writer file = {0};
+    admission_file_write(&file, admission_memory(state->node->admission), clock_wall_ms());
+    if (!journal_sync(&state->journal, &error) ||
+        !folder_replace(&state->folder, ADMISSION_FILE, writer_slice(&file), &error))
+        log_warning("%s", error.message);
+    writer_free(&file);
+    destroy(state);
+}
+
+const struct state_report *state_report(const struct state *state)
+{
+    return &state->report;
+}

@@ -1,0 +1,42 @@
+/*
+ * Keeps what clients have told the node in [node] state_dir. An edit goes to the journal before
+ * it is applied. When the journal outweighs the snapshot, a new one of each is begun.
+ */
+#ifndef DAEMON_STATE_STATE_H
+#define DAEMON_STATE_STATE_H
+
+#include "lib/node.h"
+
+#include <event2/event.h>
+
+struct state;
+
+/* Locks the folder and loads it into the node. Blocks, so it comes before the loop runs. */
+struct state *state_open(struct event_base *loop, const char *path, struct node *node,
+                         struct error *error);
+
+/* Waits for what is being written, and saves admission's memory. */
+void state_close(struct state *state);
+
+/*
+ * The error is NULL if the edits now survive the process; within a second they also survive a
+ * power cut. They must then be applied before the callback returns.
+ */
+typedef void state_callback(void *context, const struct error *error);
+
+/* One call at a time. The edits are copied. */
+void state_record(struct state *state, const struct edit *edits, size_t count,
+                  state_callback *on_done, void *context);
+
+struct state_report {
+    uint64_t journal_bytes;
+    uint64_t snapshot_bytes;
+    uint64_t snapshots;
+    uint64_t errors;
+    struct error problem; /* the last failure, until the same kind of write succeeds */
+    struct error damage;  /* what was set aside at the start */
+};
+
+const struct state_report *state_report(const struct state *state);
+
+#endif
