@@ -43,6 +43,8 @@ static bool read_record(struct access_log *log, struct slice line, struct log_fi
                         struct error *error)
 {
     *fields = log_fields_empty();
+    if (slice_equals(line, "[") || slice_equals(slice_head(line, 2), "[{"))
+        return error_set(error, "a JSON array; make it one object a line, as with jq -c '.[]'");
     while (line.data[0] == '{') {
         if (!log_json_read(log->json, line, fields, &line, error))
             return false;

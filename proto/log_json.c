@@ -101,7 +101,9 @@ static struct slice repair(struct writer *repaired, struct slice line)
 
 static json_t *load(struct slice line, json_error_t *problem)
 {
-    return json_loadb(line.data, line.length, JSON_ALLOW_NUL | JSON_DISABLE_EOF_CHECK, problem);
+    /* As in an array that has one object on each line. */
+    size_t length = line.length - (line.data[line.length - 1] == ',');
+    return json_loadb(line.data, length, JSON_ALLOW_NUL, problem);
 }
 
 static struct slice string_of(const json_t *value)

@@ -21,7 +21,8 @@ static bool at_digit(const struct scanner *scanner)
 
 static bool accept(struct scanner *scanner, const char *choices)
 {
-    if (scanner->rest.length == 0 || !memchr(choices, scanner->rest.data[0], strlen(choices)))
+    struct slice set = slice_of(choices);
+    if (scanner->rest.length == 0 || !memchr(set.data, scanner->rest.data[0], set.length))
         return false;
     scanner->rest = slice_skip(scanner->rest, 1);
     return true;

@@ -110,6 +110,9 @@ static const struct {
     {COMMON "\"GET /a HTTP/1.1\" 200 5kB", ACCESS_LOG_UNREADABLE, "\"5kB\" is not the size"},
     {"/torn HTTP/1.1\" 200 5", ACCESS_LOG_UNREADABLE, "not Common"},
     {"{\"url\":\"/a\"", ACCESS_LOG_UNREADABLE, "JSON object"},
+    {"{\"url\":\"/a\"},", ACCESS_LOG_REQUEST, ""},
+    {"{\"url\":\"/a\"}{\"url\":\"/b\"}", ACCESS_LOG_UNREADABLE, "JSON object"},
+    {"[{\"url\":\"/a\"}]", ACCESS_LOG_UNREADABLE, "JSON array"},
     {"{\"level\":\"info\"}", ACCESS_LOG_UNREADABLE, "no JSON field"},
     {"{\"url\":\"/a\\u0000\"}", ACCESS_LOG_UNREADABLE, "NUL"},
 };

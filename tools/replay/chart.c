@@ -75,9 +75,8 @@ static void write_axes(const struct chart *chart)
         writer_printf(chart->out, "<text%s x=\"%.1f\" y=\"%d\">%s</text>\n",
                       size == results->asked ? " class=\"yours\"" : "", x_of(chart, size),
                       BOTTOM + 17, size_label(chart, size).text);
-    writer_printf(chart->out, "<text x=\"%d\" y=\"%d\">%s of each cache</text>\n",
-                  (LEFT + RIGHT) / 2, HEIGHT - 6,
-                  chart->report->options->in_bytes ? "size" : "size, in objects,");
+    writer_printf(chart->out, "<text x=\"%d\" y=\"%d\">%s each cache</text>\n", (LEFT + RIGHT) / 2,
+                  HEIGHT - 6, chart->report->options->in_bytes ? "size of" : "objects in");
 }
 
 static void write_line(const struct chart *chart, enum policy policy)

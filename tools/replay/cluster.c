@@ -130,17 +130,22 @@ static void serve_miss(struct cluster *cluster, size_t node, const struct reques
         store(cluster, node, request, expires_ms);
 }
 
+static double mean_objects(const struct cluster *cluster)
+{
+    double objects = 0;
+    for (size_t i = 0; i < cluster->options.nodes; i++)
+        objects += (double)cache_count(cluster->caches[i]);
+    return objects / (double)cluster->options.nodes;
+}
+
 /*
  * A log is read once, so how many objects fill a cache of so many bytes is learnt on the way.
  * Room for more than can arrive before the next guess would only take memory.
  */
 static void guess_capacity(struct cluster *cluster)
 {
-    size_t held = 0;
-    for (size_t i = 0; i < cluster->options.nodes; i++)
-        held += cache_count(cluster->caches[i]);
     uint64_t capacity = cluster_objects_per_cache(cluster);
-    uint64_t enough = 8 * held / cluster->options.nodes + FIRST_GUESS_AT_CAPACITY;
+    uint64_t enough = (uint64_t)(8 * mean_objects(cluster)) + FIRST_GUESS_AT_CAPACITY;
     daemons_set_capacity(cluster->daemons, capacity < enough ? capacity : enough);
     cluster->next_guess += cluster->next_guess / 2;
 }
@@ -185,11 +190,8 @@ uint64_t cluster_objects_per_cache(const struct cluster *cluster)
 {
     if (!cluster->options.in_bytes)
         return cluster->options.cache_size;
-    double objects = 0;
-    for (size_t i = 0; i < cluster->options.nodes; i++)
-        objects += (double)cache_count(cluster->caches[i]);
+    double objects = mean_objects(cluster);
     if (objects == 0)
         return FIRST_GUESS_AT_CAPACITY;
-    objects /= (double)cluster->options.nodes * cluster_fill(cluster);
-    return (uint64_t)fmin(ceil(objects), REPLAY_MOST_OBJECTS);
+    return (uint64_t)fmin(fmax(round(objects / cluster_fill(cluster)), 1), REPLAY_MOST_OBJECTS);
 }
