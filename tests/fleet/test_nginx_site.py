@@ -106,6 +106,12 @@ class SiteRules(ProxyFleetTest):
         self.assert_serves(asker.get(resource, {"Cookie": "editor=1"}), resource)
 
     @scenario
+    def test_no_header_makes_a_post_pass_for_a_get(self, _, asker):
+        resource = self.origin.publish()
+        asker.get(resource, {"Authorization": "GET 1/a b"}, "POST", body="form").expect(200)
+        self.assertEqual([request.method for request in resource.requests], ["POST"])
+
+    @scenario
     def test_a_path_is_rewritten_once(self, holder, asker):
         for prefix in "/rewritten", "/mounted":
             resource = self.origin.publish("/a%20b?c=d", prefix="/inner")
@@ -164,7 +170,7 @@ class Unlisted(Nginx):
         self.node.wait_ready().configure(**dict.fromkeys(peers))
         folder = super().generate(*options, "--allow", "127.0.0.0/28")
         self.node.configure(**peers)
-        assert "digestd_peer_a" not in (folder / "http.conf").read_text()
+        assert "upstream digestd_peer" not in (folder / "http.conf").read_text()
         return folder
 
 

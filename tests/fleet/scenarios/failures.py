@@ -64,6 +64,18 @@ class Failures:
             holder.node.reload(health_check=None)
 
     @scenario
+    def test_a_drained_node_is_left_alone(self, holder, asker):
+        resource = self.cache(holder)
+        holder.node.ctl("drain")
+        try:
+            wait_until(lambda: not asker.node.holders(resource.url()))
+            self.assert_from_origin(asker, resource)
+            self.assertEqual(holder.get(resource).fetches, 0)
+        finally:
+            holder.node.ctl("resume")
+        self.wait_named(holder, resource.url())
+
+    @scenario
     def test_a_false_hit_is_reported_and_not_repeated(self, liar, asker):
         def false_hits():
             return asker.node.peers()[liar.node.name]["false_hits"]

@@ -67,7 +67,8 @@ class Protocol:
             resource = self.origin.publish(ending)
             self.assert_serves(holder.get(resource), resource)
             self.cache(holder, resource)
-            self.expect_from_a_cache(self.assert_serves(asker.get(resource), resource))
+            answer = self.assert_serves(asker.get(resource), resource)
+            self.expect_gain(answer.fetches == 0, f"{ending} is shared")
 
     @scenario
     def test_untidy_paths_reach_the_origin_as_they_came(self, holder, asker):
