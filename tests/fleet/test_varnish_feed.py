@@ -91,7 +91,8 @@ class Objects(FeedTest):
         self.wait_announced([], among=[resource])
 
     def test_a_url_stays_until_its_last_variant_goes(self):
-        self.start(parameters=("vsl_mask=+ExpKill", "ban_lurker_age=0"))
+        # Without syncvsl, the ban lurker keeps its records until its buffer is full.
+        self.start(parameters=("vsl_mask=+ExpKill", "ban_lurker_age=0", "debug=+syncvsl"))
         resource = self.origin.publish(headers={"Vary": "Accept-Language"})
         for language in "de", "fr":
             self.varnish.get(resource, {"Accept-Language": language})

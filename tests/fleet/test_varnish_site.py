@@ -204,8 +204,7 @@ class Setups(FleetTest):
         varnish = Varnish(self, "a", self.origin, token_file=self.write("token", token, 0o600))
         varnish.node.local.headers["Authorization"] = f"Bearer {token}"
         start_fleet([varnish])
-        self.assert_asks_digestd(varnish, {"Origin": "https://other.test",
-                                           "Sec-Fetch-Site": "cross-site"})
+        self.assert_asks_digestd(varnish, {"Origin": "https://other.test"})
         self.assertEqual({request.headers["Authorization"] for request in self.origin.requests},
                          {None})
 

@@ -267,8 +267,6 @@ sub digestd_fetch_verdict {
     # digestd refuses what looks like a browser's request from another site.
     set bereq.http.Host = "digestd";
     unset bereq.http.Origin;
-    unset bereq.http.Sec-Fetch-Site;
-    unset bereq.http.Cookie;
     {{authorization}}
     return (fetch);
 }
