@@ -96,6 +96,11 @@ class Expiry(FleetTest):
         self.assertEqual(b.count_named("a", lasting), 200)
         self.assertEqual(a.status()["urls"], 200)
 
+    def test_a_renewal_adds_nothing(self):
+        a = self.node()
+        answer = a.local.post("/v1/renew", "http://example.test/absent\t600").expect(200)
+        self.assertEqual((answer.json["changed"], a.status()["urls"]), (0, 0))
+
     def test_adding_again_renews(self):
         a = self.node()
         renewed, unending, left = numbered_urls("page", 3)

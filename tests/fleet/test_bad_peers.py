@@ -3,7 +3,7 @@
 import dataclasses
 import struct
 
-from rig import PROMPT_FREE, FleetTest, numbered_urls, stays, wait_for, wait_until, wire
+from rig import PROMPT_FREE, FleetTest, numbered_urls, stays, wait_until, wire
 from rig.publisher import Publisher
 
 GOOD_URLS = numbered_urls("good", 200)
@@ -120,10 +120,15 @@ class BadDigests(BadPeerTest):
 
     def test_an_endless_trickle(self):
         self.start_with(endless(self.good_start + struct.pack(">BI", 200, 60000), b"x", 0.05))
-        wait_until(lambda: self.a.peers()["bad"]["bytes_received"] > len(self.good_start) + 20)
-        self.assertEqual(self.a.peers_up(), {"good"})
+        wait_until(lambda: self.bad.requests)
+        stays({"good"}, self.a.peers_up, seconds=1)
         self.check_unharmed()
         self.check_recovers()
+
+    def test_a_replay_of_another_peers_digest(self):
+        self.start_with(always(self.good.remote.get("/v1/digest").body))
+        wait_until(lambda: len(self.bad.requests) >= 2)
+        self.check_unharmed()
 
     def test_a_slow_download_may_outlast_the_timeout(self):
         def script(exchange):
@@ -150,14 +155,17 @@ class BadUpdates(BadPeerTest):
                 exchange.pause()
         self.start_with(begin)
 
-    def check_discarded(self, update):
-        """The node keeps all that it had, takes none of the update, and asks for a whole digest."""
+    def check_discarded(self, update, then_asks=r"^/v1/digest$"):
+        """The node keeps all that it had, and takes none of the update."""
         self.answer_first_poll_with(always(update))
         wait_until(lambda: len(self.bad.requests) == 3)
-        self.assertEqual(self.bad.requests[2][0], "/v1/digest")
+        self.assertRegex(self.bad.requests[2][0], then_asks)
         self.assertEqual([self.a.count_named("bad", urls) for urls in (BAD_URLS, LATER)], [200, 0])
         self.check_unharmed()
         self.check_recovers()
+
+    def check_asked_again(self, update):
+        self.check_discarded(update, rf"\?epoch={self.head.epoch}&sequence=1&")
 
     def delta_with(self, *more_changes, start=1, sum_error=0):
         """A delta that adds LATER."""
@@ -167,7 +175,7 @@ class BadUpdates(BadPeerTest):
         return wire.message(head, wire.delta_section(start, held_sum, changes))
 
     def test_a_truncated_delta(self):
-        self.check_discarded(self.delta_with()[:-1])
+        self.check_asked_again(self.delta_with()[:-1])
 
     def test_a_delta_that_leads_to_another_filter(self):
         self.check_discarded(self.delta_with(sum_error=1))
@@ -192,10 +200,10 @@ class BadUpdates(BadPeerTest):
     def test_a_replayed_older_digest(self):
         older = Publisher("bad", LATER).digest
         older.head = dataclasses.replace(self.head, sequence=0)
-        self.check_discarded(older.encode())
+        self.check_asked_again(older.encode())
 
     def test_a_corrupt_digest_of_a_new_epoch(self):
-        self.check_discarded(Publisher("bad", LATER).digest.encode()[:-1] + b"?")
+        self.check_asked_again(Publisher("bad", LATER).digest.encode()[:-1] + b"?")
 
     def test_answers_that_come_at_once_do_not_make_the_node_spin(self):
         held_sum = wire.total(self.publisher.digest.filters[wire.HELD].data)

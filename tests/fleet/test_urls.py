@@ -118,6 +118,6 @@ class Lists(FleetTest):
 
     def test_only_post_changes_anything(self):
         a = self.node()
-        for path in "/v1/add", "/v1/remove", "/v1/fence", "/v1/drain", "/v1/resume":
+        for path in "/v1/add", "/v1/remove", "/v1/fence", "/v1/renew", "/v1/drain", "/v1/resume":
             self.assert_refused(a.local.get(path), 405, "POST")
         self.assert_refused(a.local.post("/v1/added", ONE), 404)
