@@ -12,7 +12,7 @@ setup_group() {
     build)
         echo gcc:cc libc6-dev:/usr/include/stdio.h make autoconf automake pkgconf:pkg-config \
             libevent-dev:libevent_core.pc libcurl4-openssl-dev:libcurl.pc libssl-dev:libssl.pc \
-            libinih-dev:inih.pc libjansson-dev:jansson.pc libarchive-dev:libarchive.pc python3 ;;
+            libjansson-dev:jansson.pc libarchive-dev:libarchive.pc python3 ;;
     proxies)
         echo nginx varnish:varnishd libvarnishapi-dev:varnishapi.pc squid curl ;;
     tests)
