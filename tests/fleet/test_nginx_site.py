@@ -1,8 +1,11 @@
 """The includes keep a site's own rules, and fit the ways in which a node can be set up."""
 
+import contextlib
 import gzip
+import http.client
 import re
 import socket
+import time
 
 from proxies.nginx import Nginx
 from proxies.origin import Origin
@@ -216,6 +219,49 @@ class Setups(ProxyFleetTest):
 
         self.proxies = start_fleet([Nginx(self, name, self.origin, copy_after=0) for name in "ab"])
         scenario(story)(self)
+
+    def before_a_bad_sibling(self, **options):
+        """A proxy that copies at once, its sibling, and a maker of resources that that claims."""
+        sibling = self.fake_peer("sibling", None)
+        claimant = self.node("b", proxy=sibling.address)
+        proxy = Nginx(self, "a", self.origin, copy_after=1, **options)
+        proxy.node.follow(claimant)
+        self.proxies = start_fleet([proxy])
+
+        def claim():
+            resource = self.origin.publish()
+            claimant.add(resource.url())
+            wait_until(lambda: proxy.node.holders(resource.url()))
+            return resource
+        return proxy, sibling, claim
+
+    def test_no_error_of_a_siblings_reaches_the_client(self):
+        proxy, sibling, claim = self.before_a_bad_sibling()
+        scripts = [lambda exchange, status=status: exchange.reply(status)
+                   for status in (400, 403, 404, 429, 500, 502, 503)]
+        for sibling.script in *scripts, lambda exchange: None:
+            resource = claim()
+            self.assert_serves(proxy.get(resource), resource)
+        self.assertNotEqual(sibling.requests, [])
+
+    def test_a_siblings_answer_that_breaks_off_or_has_no_expiry_is_not_stored(self):
+        def answer(headers, body):
+            return lambda exchange: (exchange.send_head(200, headers), exchange.send(body))
+
+        expiry = {"X-Accel-Expires": f"@{int(time.time()) + 600}"}
+        proxy, sibling, claim = self.before_a_bad_sibling(changes={"proxy_http_version 1.1;": ""})
+        for sibling.script in (answer(expiry | {"Content-Length": 9}, "half"),
+                               answer(expiry | {"Transfer-Encoding": "chunked"}, "4\r\nhalf\r\n"),
+                               answer({"Cache-Control": "max-age=60", "Content-Length": 2}, "ok")):
+            def sibling_was_asked():
+                self.resource = claim()
+                with contextlib.suppress(http.client.IncompleteRead):
+                    proxy.get(self.resource)
+                return not self.resource.requests
+
+            wait_until(sibling_was_asked)
+            self.settle(proxy)
+            self.assertFalse(proxy.holds(self.resource.url()))
 
     def test_an_observing_node_answers_as_a_site_without_the_includes(self):
         observing = Nginx(self, "a", self.origin, mode="observe")

@@ -1,5 +1,6 @@
 #include "daemon/feeds/nginx/cache_folder.h"
 
+#include "daemon/base/process.h"
 #include "lib/cuckoo_table.h"
 #include "lib/memory.h"
 #include "proto/nginx_cache.h"
@@ -180,13 +181,13 @@ static struct stat identity_of(const char *path)
     return stat(path, &identity) == 0 ? identity : (struct stat){0};
 }
 
-struct cache_folder *cache_folder_open(const char *path, uint64_t seed, cache_folder_visitor *visit,
-                                       void *context)
+struct cache_folder *cache_folder_open(const char *path, cache_folder_visitor *visit, void *context)
 {
     struct cache_folder *folder = memory_allocate(1, sizeof *folder);
     *folder = (struct cache_folder){.path = path, .visit = visit, .context = context};
     folder->identity = identity_of(path);
-    folder->watches = cuckoo_table_create(sizeof(struct subfolder), USUAL_MOST_WATCHES, seed);
+    folder->watches =
+        cuckoo_table_create(sizeof(struct subfolder), USUAL_MOST_WATCHES, process_random_seed());
     folder->inotify = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
     if (folder->inotify < 0)
         note_watch_failure(folder, errno);

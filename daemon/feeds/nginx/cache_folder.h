@@ -25,7 +25,7 @@ typedef void cache_folder_visitor(void *context, cache_levels levels, const stru
 struct cache_folder;
 
 /* The path must outlive the result. A folder that cannot be read is empty, and has a trouble. */
-struct cache_folder *cache_folder_open(const char *path, uint64_t seed, cache_folder_visitor *visit,
+struct cache_folder *cache_folder_open(const char *path, cache_folder_visitor *visit,
                                        void *context);
 void cache_folder_close(struct cache_folder *folder);
 

@@ -9,7 +9,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <openssl/evp.h>
-#include <openssl/rand.h>
 #include <stdatomic.h>
 #include <unistd.h>
 
@@ -28,7 +27,6 @@ struct cache_file {
 struct nginx_feed {
     struct feed *feed;
     char *path;
-    uint64_t seed;
     _Atomic cache_levels levels; /* of the latest file; the loop reads it */
 
     struct cache_file file;
@@ -198,8 +196,8 @@ static void run(void *state)
     while (!feed_is_stopping(nginx->feed)) {
         nginx->scanned = nginx->met_a_url = false;
         nginx->unusable = nginx->unreadable = (struct error){0};
-        nginx->variants = variants_create(nginx->seed);
-        struct cache_folder *folder = cache_folder_open(nginx->path, nginx->seed, look_at, nginx);
+        nginx->variants = variants_create();
+        struct cache_folder *folder = cache_folder_open(nginx->path, look_at, nginx);
         follow(nginx, folder);
         cache_folder_close(folder);
         variants_free(nginx->variants);
@@ -210,15 +208,10 @@ static void *start(struct feed *feed, const struct conf_feed *section, const str
                    struct error *error)
 {
     (void)conf;
-    uint64_t seed;
-    if (RAND_bytes((unsigned char *)&seed, sizeof seed) != 1) {
-        error_set(error, "OpenSSL has no random bytes to give");
-        return NULL;
-    }
+    (void)error;
     struct nginx_feed *nginx = memory_allocate(1, sizeof *nginx);
     nginx->feed = feed;
     nginx->path = slice_copy(slice_of(section->path));
-    nginx->seed = seed;
     return nginx;
 }
 

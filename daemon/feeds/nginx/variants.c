@@ -1,5 +1,6 @@
 #include "daemon/feeds/nginx/variants.h"
 
+#include "daemon/base/process.h"
 #include "lib/cuckoo_table.h"
 #include "lib/memory.h"
 
@@ -52,9 +53,10 @@ static void set(struct cuckoo_table *table, const struct object_id *name, void *
         cuckoo_table_remove(table, &key);
 }
 
-struct variants *variants_create(uint64_t seed)
+struct variants *variants_create(void)
 {
     struct variants *variants = memory_allocate(1, sizeof *variants);
+    uint64_t seed = process_random_seed();
     variants->family_of_main = cuckoo_table_create(sizeof(void *), USUAL_MOST_VARIANTS, seed);
     variants->member_of_variant = cuckoo_table_create(sizeof(void *), USUAL_MOST_VARIANTS, seed);
     return variants;

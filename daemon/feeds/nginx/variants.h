@@ -12,7 +12,7 @@
 
 struct variants;
 
-struct variants *variants_create(uint64_t seed);
+struct variants *variants_create(void);
 void variants_free(struct variants *variants);
 
 /* Adding a known variant does nothing, nor does removing an unknown one. */

@@ -79,6 +79,13 @@ class Protocol:
                 self.assert_serves(proxy.get(resource), resource)
 
     @scenario
+    def test_very_long_urls_are_served(self, holder, asker):
+        for length in 1380, 2000, 3000, 6000:
+            resource = self.origin.publish("/" + "x" * length)
+            for proxy in holder, holder, asker, asker:
+                self.assert_serves(proxy.get(resource), resource)
+
+    @scenario
     def test_the_letter_case_and_default_port_of_a_host_do_not_matter(self, holder, asker):
         resource = self.cache(holder)
         answer = asker.get(resource, {"Host": "SITE.Test:80"})
