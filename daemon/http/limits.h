@@ -19,6 +19,7 @@ struct http_limits {
 /*
  * A head has room for the longest URL with every byte escaped, and 48 KiB besides. Proxies drop
  * an idle connection after 60 s; outlasting them means that they never reuse a closed one.
+ * [limits] in the conf file replaces connections, buffered_bytes and request_ms.
  */
 #define HTTP_DEFAULT_LIMITS                                                                        \
     ((struct http_limits){.connections = 4096,                                                     \

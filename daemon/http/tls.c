@@ -54,7 +54,8 @@ static bool load_certificates(SSL_CTX *openssl, struct slice text, const char *w
     if (!at_end)
         return error_set(error, "the TLS %s cannot be used: %s", what, cause);
     return count > 0 ||
-           error_set(error, "the TLS %s is not PEM text with a \"BEGIN CERTIFICATE\" line", what);
+           error_set(error, "the TLS %s holds no PEM certificate with lines ending in LF or CRLF",
+                     what);
 }
 
 /* Without this, OpenSSL would ask at the terminal. */
