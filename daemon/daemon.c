@@ -233,6 +233,7 @@ static void stop(struct daemon *daemon)
     node_free(api->node);
     url_hasher_free(api->hasher);
     setup_free(api->setup);
+    event_base_loop(daemon->loop, EVLOOP_NONBLOCK); /* evdns frees cancelled lookups only here */
     event_base_free(daemon->loop);
 }
 

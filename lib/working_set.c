@@ -11,7 +11,7 @@ struct working_set {
     uint64_t rotated_ms;
 };
 
-uint8_t sketch_get(const struct sketch *sketch, size_t index)
+static uint8_t sketch_get(const struct sketch *sketch, size_t index)
 {
     return sketch->parts[index / HYPERLOGLOG_REGISTERS].registers[index % HYPERLOGLOG_REGISTERS];
 }

@@ -21,7 +21,6 @@ struct sketch {
 };
 
 /* Registers are numbered through both parts. */
-uint8_t sketch_get(const struct sketch *sketch, size_t index);
 void sketch_set(struct sketch *sketch, size_t index, uint8_t value);
 
 void sketch_merge(struct sketch *sketch, const struct sketch *other);

@@ -118,30 +118,35 @@ bool digest_read_geometry(struct reader *in, struct bloom_geometry *geometry, st
 
 void digest_write_sketch(struct writer *out, const struct sketch *sketch)
 {
+    static const struct sketch empty;
+    if (memcmp(sketch, &empty, sizeof empty) == 0)
+        return;
     size_t section = section_open(out, DIGEST_SECTION_SKETCH);
-    uint32_t any = 0;
-    for (size_t i = 0; i < SKETCH_REGISTERS; i += 4) {
-        uint32_t four = 0;
-        for (size_t j = 0; j < 4; j++)
-            four = four << 6 | sketch_get(sketch, i + j);
-        writer_uint(out, four, 3);
-        any |= four;
+    uint8_t *three = (uint8_t *)writer_extend(out, SKETCH_BYTES);
+    for (size_t part = 0; part < SKETCH_PARTS; part++) {
+        const uint8_t *four = sketch->parts[part].registers;
+        for (size_t i = 0; i < HYPERLOGLOG_REGISTERS; i += 4, four += 4, three += 3) {
+            three[0] = (uint8_t)(four[0] << 2 | four[1] >> 4);
+            three[1] = (uint8_t)(four[1] << 4 | four[2] >> 2);
+            three[2] = (uint8_t)(four[2] << 6 | four[3]);
+        }
     }
-    if (any)
-        section_close(out, section);
-    else
-        out->length = section;
+    section_close(out, section);
 }
 
 bool digest_read_sketch(struct slice payload, struct sketch *sketch, struct error *error)
 {
     if (payload.length != SKETCH_BYTES)
         return error_set(error, "the sketch has %zu bytes, not %d", payload.length, SKETCH_BYTES);
-    struct reader in = reader_of(payload);
-    for (size_t i = 0; i < SKETCH_REGISTERS; i += 4) {
-        uint64_t four = reader_uint(&in, 3);
-        for (size_t j = 4; j-- > 0; four >>= 6)
-            sketch_set(sketch, i + j, four & 63);
+    const uint8_t *three = (const uint8_t *)payload.data;
+    for (size_t part = 0; part < SKETCH_PARTS; part++) {
+        uint8_t *four = sketch->parts[part].registers;
+        for (size_t i = 0; i < HYPERLOGLOG_REGISTERS; i += 4, four += 4, three += 3) {
+            four[0] = three[0] >> 2;
+            four[1] = (three[0] << 4 | three[1] >> 4) & 63;
+            four[2] = (three[1] << 2 | three[2] >> 6) & 63;
+            four[3] = three[2] & 63;
+        }
     }
     return true;
 }

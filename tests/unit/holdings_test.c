@@ -1,0 +1,180 @@
+#include "lib/holdings.h"
+#include "lib/memory.h"
+#include "tests/unit/unit.h"
+
+enum {
+    CAPACITY = 200,
+    KEYS = 40 * CAPACITY,
+    SECOND = 1000
+};
+
+struct world {
+    struct holdings_settings settings;
+    struct holdings *holdings;
+    uint64_t until_ms[KEYS][HOLDINGS_SOURCES]; /* the model */
+    unsigned rebuilds;
+    unsigned departures;
+};
+
+static void count_rebuild(void *context, const struct change *change)
+{
+    ((struct world *)context)->rebuilds += change->kind == CHANGE_REBUILD;
+}
+
+static void count_departure(void *context, const struct url_key *key, uint64_t now_ms)
+{
+    (void)key, (void)now_ms;
+    ((struct world *)context)->departures++;
+}
+
+static struct world *create_world(size_t most_urls)
+{
+    struct world *world = memory_allocate(1, sizeof *world);
+    world->settings = (struct holdings_settings){CAPACITY, 0.01, 5, most_urls};
+    struct holdings_observer observer = {{count_rebuild, world}, count_departure, world};
+    world->holdings = holdings_create(&world->settings, 9, &observer);
+    return world;
+}
+
+static void free_world(struct world *world)
+{
+    holdings_free(world->holdings);
+    free(world);
+}
+
+static void settle(struct world *world, uint64_t now_ms)
+{
+    while (holdings_work(world->holdings, now_ms))
+        continue;
+}
+
+static bool model_holds(const struct world *world, size_t number, uint64_t now_ms)
+{
+    return world->until_ms[number][0] > now_ms || world->until_ms[number][1] > now_ms;
+}
+
+static void require_agreement(const struct world *world, size_t number, uint64_t now_ms)
+{
+    struct url_key key = unit_key(number);
+    bool held;
+    holdings_contains_many(world->holdings, &key, 1, now_ms, &held);
+    ck_require(held == model_holds(world, number, now_ms));
+    ck_require(held == (holdings_until_ms(world->holdings, &key, now_ms) > 0));
+    ck_require(!held || bloom_contains(holdings_filter(world->holdings), &key));
+}
+
+static void change_at_random(struct world *world, uint64_t *random, uint64_t now_ms)
+{
+    uint32_t number = random_below(random, KEYS);
+    struct url_key key = unit_key(number);
+    bool was_held = model_holds(world, number, now_ms);
+    uint32_t choice = random_below(random, 10);
+    if (choice < 2) {
+        ck_require(holdings_remove(world->holdings, &key, now_ms) == was_held);
+        memset(world->until_ms[number], 0, sizeof world->until_ms[number]);
+        return;
+    }
+    enum holdings_source source = choice % 2 ? HOLDINGS_FED : HOLDINGS_ADDED;
+    uint64_t until_ms =
+        choice < 6 ? UINT64_MAX : now_ms + random_below(random, 20) * (uint64_t)SECOND;
+    world->until_ms[number][source] = until_ms;
+    bool is_held = model_holds(world, number, now_ms);
+    enum holdings_result expected = is_held ? HOLDINGS_ARRIVED : HOLDINGS_DEPARTED;
+    ck_require(holdings_put(world->holdings, &key, source, until_ms, now_ms) ==
+               (is_held == was_held ? HOLDINGS_UNCHANGED : expected));
+}
+
+START_TEST(the_filter_never_loses_a_url_through_changes_expiry_and_rebuilds)
+{
+    struct world *world = create_world(1000000);
+    uint64_t random = (uint64_t)_i;
+    uint64_t now_ms = SECOND;
+    for (unsigned step = 0; step < 60000; step++) {
+        now_ms += step % 500 == 0 ? SECOND : 0;
+        change_at_random(world, &random, now_ms);
+        holdings_work(world->holdings, now_ms); /* one step only, so that changes overtake it */
+        require_agreement(world, random_below(&random, KEYS), now_ms);
+    }
+    now_ms += 60 * (uint64_t)SECOND;
+    settle(world, now_ms);
+    settle(world, now_ms += SECOND);
+
+    size_t held = 0;
+    for (size_t number = 0; number < KEYS; number++) {
+        require_agreement(world, number, now_ms);
+        held += model_holds(world, number, now_ms);
+    }
+    ck_assert_uint_eq(holdings_count(world->holdings), held);
+    ck_assert_uint_gt(held, 20 * (size_t)CAPACITY);
+    ck_assert_uint_ge(world->rebuilds, 2);
+    ck_assert_double_le(bloom_false_positive_rate(holdings_filter(world->holdings)), 0.0125);
+    free_world(world);
+}
+END_TEST
+
+static void put_all(struct world *world, size_t count, uint64_t until_ms)
+{
+    for (size_t number = 0; number < count; number++) {
+        struct url_key key = unit_key(number);
+        holdings_put(world->holdings, &key, HOLDINGS_ADDED, until_ms, SECOND);
+    }
+}
+
+START_TEST(a_grown_filter_returns_to_its_size_when_all_has_expired)
+{
+    struct world *world = create_world(KEYS);
+    uint32_t first_bits = holdings_filter(world->holdings)->geometry.bits;
+    put_all(world, KEYS, 5 * (uint64_t)SECOND);
+    settle(world, 5 * SECOND - 1);
+    ck_assert_uint_gt(holdings_filter(world->holdings)->geometry.bits, 40 * (size_t)first_bits);
+    ck_assert_uint_eq(world->departures, 0);
+
+    settle(world, 5 * (uint64_t)SECOND);
+    settle(world, 5 * (uint64_t)SECOND);
+    ck_assert_uint_eq(world->departures, KEYS);
+    ck_assert_uint_eq(holdings_filter(world->holdings)->geometry.bits, first_bits);
+    ck_assert_uint_eq(holdings_filter(world->holdings)->set_bits, 0);
+    free_world(world);
+}
+END_TEST
+
+START_TEST(a_new_seed_takes_one_rebuild_and_the_same_settings_none)
+{
+    struct world *world = create_world(KEYS);
+    put_all(world, CAPACITY, UINT64_MAX);
+    holdings_configure(world->holdings, &world->settings);
+    settle(world, SECOND);
+    ck_assert_uint_eq(world->rebuilds, 0);
+
+    world->settings.digest_seed = 77;
+    holdings_configure(world->holdings, &world->settings);
+    settle(world, SECOND);
+    ck_assert_uint_eq(world->rebuilds, 1);
+    ck_assert_uint_eq(holdings_filter(world->holdings)->geometry.seed, 77);
+    free_world(world);
+}
+END_TEST
+
+START_TEST(at_the_limit_only_new_urls_are_refused)
+{
+    struct world *world = create_world(3);
+    put_all(world, 3, UINT64_MAX);
+    struct url_key held = unit_key(0);
+    struct url_key extra = unit_key(3);
+    ck_assert_int_eq(holdings_put(world->holdings, &extra, HOLDINGS_FED, UINT64_MAX, SECOND),
+                     HOLDINGS_FULL);
+    ck_assert_int_eq(holdings_put(world->holdings, &held, HOLDINGS_FED, UINT64_MAX, SECOND),
+                     HOLDINGS_UNCHANGED);
+    ck_assert_uint_eq(holdings_count(world->holdings), 3);
+    free_world(world);
+}
+END_TEST
+
+void unit_add_tests(TCase *tests)
+{
+    tcase_add_loop_test(tests, the_filter_never_loses_a_url_through_changes_expiry_and_rebuilds, 0,
+                        3);
+    tcase_add_test(tests, a_grown_filter_returns_to_its_size_when_all_has_expired);
+    tcase_add_test(tests, a_new_seed_takes_one_rebuild_and_the_same_settings_none);
+    tcase_add_test(tests, at_the_limit_only_new_urls_are_refused);
+}

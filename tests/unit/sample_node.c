@@ -1,0 +1,131 @@
+#include "tests/unit/sample_node.h"
+
+#include "lib/memory.h"
+#include "tests/unit/unit.h"
+
+#include <stdio.h>
+
+static void record(void *context, const struct change *change)
+{
+    struct sample_node *sample = context;
+    change_log_record(sample->log, change);
+    if (sample->snapshot && !digest_snapshot_follow(sample->snapshot, change)) {
+        digest_snapshot_free(sample->snapshot);
+        sample->snapshot = NULL;
+    }
+}
+
+struct sample_node *sample_node_create(const char *name, uint64_t capacity, uint64_t seed)
+{
+    struct node_settings settings = {
+        .holdings = {capacity, 0.001, NODE_DEFAULT_DIGEST_SEED, 100000},
+        .admission = {.capacity = capacity,
+                      .digest_seed = NODE_DEFAULT_DIGEST_SEED,
+                      .window_ms = 3600000,
+                      .admit_after = 2,
+                      .copy_after = 3,
+                      .fleet = true},
+    };
+    struct sample_node *sample = memory_allocate(1, sizeof *sample);
+    sample->node = node_create(&settings, seed, &(struct change_sink){record, sample});
+    sample->log = change_log_create(sample->node->holdings, seed);
+    sample->head = (struct digest_head){.instance = seed, .capacity = (uint32_t)capacity};
+    snprintf(sample->head.name, sizeof sample->head.name, "%s", name);
+    return sample;
+}
+
+void sample_node_free(struct sample_node *sample)
+{
+    digest_snapshot_free(sample->snapshot);
+    change_log_free(sample->log);
+    node_free(sample->node);
+    free(sample);
+}
+
+void sample_node_add(struct sample_node *sample, uint64_t number, uint64_t now_ms)
+{
+    node_edit(sample->node, &(struct edit){EDIT_ADD, unit_key(number), UINT64_MAX}, now_ms);
+}
+
+void sample_node_remove(struct sample_node *sample, uint64_t number, uint64_t now_ms)
+{
+    node_edit(sample->node, &(struct edit){EDIT_REMOVE, unit_key(number), 0}, now_ms);
+}
+
+bool sample_node_holds(const struct sample_node *sample, uint64_t number, uint64_t now_ms)
+{
+    struct url_key key = unit_key(number);
+    return holdings_until_ms(sample->node->holdings, &key, now_ms) > 0;
+}
+
+bool sample_node_names(const struct sample_node *sample, peer_id peer, uint64_t number)
+{
+    struct url_key key = unit_key(number);
+    peer_id holders[DIRECTORY_MOST_PEERS];
+    size_t count = node_holders(sample->node, &key, 0, holders);
+    while (count > 0 && holders[count - 1] != peer)
+        count--;
+    return count > 0;
+}
+
+void sample_node_settle(struct sample_node *sample, uint64_t now_ms)
+{
+    while (node_work(sample->node, now_ms))
+        continue;
+}
+
+static void seal(struct sample_node *sample)
+{
+    if (change_log_has_unsealed(sample->log))
+        change_log_seal(sample->log);
+}
+
+void sample_node_write_whole(struct sample_node *sample, struct writer *out)
+{
+    struct digest_view live = node_digest(sample->node);
+    struct digest_snapshot *snapshot =
+        sample->snapshot ? sample->snapshot : digest_snapshot_create(&live);
+    sample->snapshot = NULL;
+    while (digest_snapshot_step(snapshot))
+        continue;
+
+    seal(sample);
+    sample->head.version = change_log_version(sample->log);
+    sample->head.urls = (uint32_t)holdings_count(sample->node->holdings);
+    struct slice parts[DIGEST_SNAPSHOT_PARTS];
+    digest_snapshot_finish(snapshot, &sample->head, parts);
+    for (size_t i = 0; i < DIGEST_SNAPSHOT_PARTS; i++)
+        writer_bytes(out, parts[i].data, parts[i].length);
+    digest_snapshot_free(snapshot);
+}
+
+void sample_node_answer(struct sample_node *sample, const struct subscription *reader,
+                        struct writer *out)
+{
+    seal(sample);
+    if (reader->in_step && change_log_covers(sample->log, reader->head.version))
+        change_log_write_delta(sample->log, reader->head.version, UINT64_MAX, &sample->head, out);
+    else
+        sample_node_write_whole(sample, out);
+}
+
+struct subscription sample_node_follow(struct sample_node *sample, const char *name)
+{
+    struct directory *directory = sample->node->directory;
+    struct subscription reader = {.directory = directory, .peer = directory_join(directory, name)};
+    directory_set_standing(directory, reader.peer, (struct peer_standing){true, true, true, false});
+    return reader;
+}
+
+bool sample_deliver(struct subscription *reader, struct slice message, size_t piece_size,
+                    struct error *error)
+{
+    struct digest_decoder *decoder = digest_decoder_create(SAMPLE_MOST_BYTES);
+    bool ok = true;
+    for (; ok && message.length > 0; message = slice_skip(message, piece_size))
+        ok = digest_decoder_feed(decoder, slice_head(message, piece_size), error);
+    struct digest_message *decoded = ok ? digest_decoder_finish(decoder, error) : NULL;
+    ok = decoded && subscription_accept(reader, decoded, SAMPLE_MOST_BYTES, error);
+    digest_decoder_free(decoder);
+    return ok;
+}
