@@ -76,10 +76,10 @@ class SiteRules(FleetTest):
 
     def test_a_sites_own_store_id_program_cannot_mix_http_and_https(self):
         origin = Origin(self)
-        program = self.write("store-id", '#!/bin/sh\nwhile read -r id _; do echo "$id ERR"; done\n',
-                             mode=0o755)
-        squid, = start_fleet([Squid(self, "a", origin, admit_after=1, changes={
-            "acl our_sites": f"store_id_program {program}\nacl our_sites"})])
+        program = self.write("id", "#!/bin/sh\nwhile read -r _; do echo ERR; done\n", mode=0o755)
+        own = {"acl our_sites": f"store_id_program {program}\nacl our_sites"}
+        squid, = start_fleet([Squid(self, "a", origin, admit_after=1, options=["--no-store-id"],
+                                    changes=own)])
         resource = origin.publish()
         squid.get(resource)
         squid.node.add(resource.url("https"))

@@ -79,6 +79,11 @@ class Helper(FleetTest):
         self.assertEqual(ask(free_address(), "store-id", f"5 {URL} 127.0.0.1/- - GET\n"),
                          ["5 OK store-id=https://example.test/a%2520b?c=1 digestd_https_=1"])
 
+    def test_a_second_store_id_program_is_explained(self):
+        done = run(built("digestctl"), "squid-helper", "store-id", "/usr/bin/own", check=False)
+        self.assertEqual(done.returncode, 2)
+        self.assertIn("--no-store-id", done.stderr)
+
     def test_a_revalidation_is_reported_with_the_life_that_is_left(self):
         lists = []
 

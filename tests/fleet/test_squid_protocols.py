@@ -48,6 +48,11 @@ class StockSquidAsks(FleetTest):
         self.holder, = start_fleet([Squid(self, "a", self.origin, admit_after=1, squid=squid)])
         self.sibling = self.holder.sibling_port.replace(":", " sibling ")
 
+    def stock_squid(self, example, replacements):
+        lines = self.holder.example(example, replacements)
+        return StockSquid(self, self.origin, f"{lines}\nacl ours dstdomain -n .test\n"
+                                             "store_miss deny ours")
+
     def hold(self, count):
         resources = [self.origin.publish() for _ in range(count)]
         for resource in resources:
@@ -60,9 +65,9 @@ class StockSquidAsks(FleetTest):
         self.start(digest=True)
         resources = self.hold(held)
         self.holder.node.add(numbered_urls("padding", padding))
-        stock = StockSquid(self, self.origin, self.holder.example("by-digest.conf", {
+        stock = self.stock_squid("by-digest.conf", {
             "192.0.2.11 sibling 8081": self.sibling,
-            "192.0.2.11:3191": self.holder.node.peer_listen}))
+            "192.0.2.11:3191": self.holder.node.peer_listen})
         wait_until(lambda: stock.get(resources[0].target) and "CD_SIBLING_HIT" in stock.accesses)
 
         # The holder's log shows whom the digest sent there, whatever came of it.
@@ -83,11 +88,12 @@ class StockSquidAsks(FleetTest):
 
     def test_it_finds_objects_by_icp(self):
         icp = free_address()
-        self.start(icp_listen=icp)
+        self.start(icp_listen=icp, allow="127.0.0.1, 127.0.0.2")
         resources = self.hold(20)
-        stock = StockSquid(self, self.origin, self.holder.example("by-icp.conf", {
-            "icp_port 3130": f"icp_port {free_port()}",
-            "192.0.2.11 sibling 8081 3130": f"{self.sibling} {icp.partition(':')[2]}"}))
+        # Squid ignores ICP that comes from its own address.
+        stock = self.stock_squid("by-icp.conf", {
+            "icp_port 3130": f"icp_port {free_port()}\nudp_incoming_address 127.0.0.2",
+            "192.0.2.11 sibling 8081 3130": f"{self.sibling} {icp.partition(':')[2]}"})
         for resource in resources:
             wait_until(lambda: stock.get(resource.target).body == resource.body()
                        and f"{resource.url()} - SIBLING_HIT" in stock.accesses)
@@ -99,7 +105,8 @@ class DigestdReads(FleetTest):
     def test_a_stock_squids_digest_names_it_as_a_holder(self):
         origin = Origin(self)
         resources = [origin.publish(max_age=86400) for _ in range(200)]
-        stock = StockSquid(self, origin, "digest_rebuild_period 1 second\n"
+        stock = StockSquid(self, origin, f"cache_dir ufs {self.folder}/stock-squid/cache 50 1 1\n"
+                                         "digest_rebuild_period 1 second\n"
                                          "digest_rewrite_period 1 second")
         for resource in resources:
             stock.get(resource.target)

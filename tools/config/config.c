@@ -92,6 +92,7 @@ static const struct command_option options[] = {
     {"allow", 0, "NETWORKS", "who may use the sibling port, besides the peers in the conf"},
     {"zone", 0, "NAME", "nginx: a keys_zone to share, once for each (default: as the feeds)"},
     {"gate", 0, "ADDRESS", "nginx: where it calls itself on a miss (default 127.0.0.1:3192)"},
+    {"no-store-id", 0, NULL, "squid: the site has a store_id_program; serve siblings no https"},
     {0},
 };
 

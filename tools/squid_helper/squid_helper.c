@@ -51,6 +51,10 @@ static void answer_batch(struct helper *helper, struct slice input)
 
 static enum exit_status run(const struct invocation *invocation)
 {
+    /* Squid joins two store_id_program lines into one command. */
+    if (invocation->argument_count > 1 && strcmp(invocation->arguments[0], "store-id") == 0)
+        return command_misuse(invocation, "squid.conf has a second store_id_program; run "
+                                          "\"digestctl config squid\" with --no-store-id");
     const struct role *role =
         invocation->argument_count == 1 ? role_find(invocation->arguments[0]) : NULL;
     if (!role)

@@ -29,7 +29,6 @@ def squid_command(folder, site):
         access_log stdio:{folder}/access.log
         shutdown_lifetime 0 seconds
         max_filedescriptors 1024
-        cache_mem 8 MB
         {site}
     """)
     # The service name keeps its shared memory apart from that of any other Squid.
@@ -49,8 +48,9 @@ class Squid(Proxy):
     hung_digestd_delay_s = 0.5
     hung_sibling_delay_s = None
 
-    def __init__(self, *arguments, changes=None, **settings):
-        """`changes` are further replacements in the example site."""
+    def __init__(self, *arguments, changes=None, options=(), **settings):
+        """`changes` are further replacements in the example site; `options` go to its piece."""
+        self.options = options
         self.changes = changes or {}
         self.inspection_port = free_address()
         super().__init__(*arguments, **settings)
@@ -75,7 +75,7 @@ class Squid(Proxy):
     def common_replacements(self):
         megabytes = SMALL_CACHE_BYTES >> 20 if self.small_cache else 100
         return self.changes | {
-            "/etc/squid/digestd": self.generate(),
+            "/etc/squid/digestd": self.generate(*self.options),
             "/var/spool/squid 10000 16 256": f"{self.cache_folder} {megabytes} 2 4",
         }
 
@@ -88,11 +88,13 @@ class Squid(Proxy):
         })
 
     def install(self):
-        # Through this port a test can ask Squid itself, with digestd left out.
+        # Through this port a test can ask Squid itself, with digestd left out. What a full
+        # cache_dir turns away would stay in memory, where no feed can see it.
         return install_squid(self.folder, f"""
             http_port {self.inspection_port} accel vhost name=inspection
             acl inspection myportname inspection
             http_access allow inspection
+            cache_mem {0 if self.small_cache else 8} MB
             {self.site()}
         """)
 
@@ -123,7 +125,7 @@ class StockSquid:
             {lines}
             cache_peer {origin.address.replace(":", " parent ")} 0 name=origin originserver \\
                 no-query no-digest no-netdb-exchange
-            acl site dstdomain {HOST}
+            acl site dstdomain -n {HOST}
             cache_peer_access origin allow site
             never_direct allow site
             http_access allow localhost

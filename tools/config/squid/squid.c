@@ -3,9 +3,10 @@
 
 #include <errno.h>
 
+#define HELPER_QUEUE "concurrency=1000 queue-size=1000000"
+
 /* Squid must not cache answers: each question is a sighting. */
-#define HELPER_OPTIONS                                                                             \
-    "cache=0 ipv4 children-max=1 children-startup=1 concurrency=1000 queue-size=1000000"
+#define HELPER_OPTIONS "cache=0 ipv4 children-max=1 children-startup=1 " HELPER_QUEUE
 
 static const unsigned char main_template[] = {
 #include "tools/config/squid/main.conf.inc"
@@ -119,28 +120,39 @@ static void write_guards(struct writer *rules, struct guarded *guarded, const st
                       port);
 }
 
-static void write_sibling_port(struct writer *out, const struct fleet *fleet, struct slice helper)
+static void write_sibling_port(struct writer *out, const struct fleet *fleet, struct slice helper,
+                               bool with_store_id)
 {
+    struct writer store_id = {0};
+    if (with_store_id)
+        writer_printf(&store_id,
+                      "store_id_program %.*s store-id\n"
+                      "store_id_children 1 startup=1 " HELPER_QUEUE "\n"
+                      "store_id_access allow digestd_sibling_port digestd_wants_https\n",
+                      SLICE_FORMAT(helper));
     struct writer allowed = {0};
     for (size_t i = 0; i < fleet->allowed_count; i++)
         writer_printf(&allowed, "acl digestd_fleet src %s\n", fleet->allowed[i]);
     template_fill(out, TEMPLATE_OF(sibling_port_template),
                   (struct blank[]){{"address", slice_of(fleet->self.address.text)},
                                    {"allowed", writer_slice(&allowed)},
+                                   {"store_id", writer_slice(&store_id)},
                                    {"helper", helper},
                                    {"helper_options", slice_of(HELPER_OPTIONS)},
                                    {0}});
     writer_free(&allowed);
+    writer_free(&store_id);
 }
 
-static void write_main(struct writer *out, const struct fleet *fleet, struct slice helper)
+static void write_main(struct writer *out, const struct fleet *fleet, struct slice helper,
+                       bool with_store_id)
 {
     struct writer sibling_port = {0};
     struct writer peers = {0};
     struct writer guards = {0};
     struct guarded guarded = {0};
     if (fleet->self.proxy)
-        write_sibling_port(&sibling_port, fleet, helper);
+        write_sibling_port(&sibling_port, fleet, helper, with_store_id);
     write_peers(&peers, fleet);
     write_guards(&guards, &guarded, fleet);
     template_fill(out, TEMPLATE_OF(main_template),
@@ -162,11 +174,11 @@ static void write_main(struct writer *out, const struct fleet *fleet, struct sli
 static bool generate(const struct fleet *fleet, const struct invocation *invocation,
                      struct writer texts[], struct error *error)
 {
-    (void)invocation;
     struct writer helper = {0};
     bool possible = write_helper(&helper, fleet, error);
     if (possible)
-        write_main(&texts[0], fleet, writer_slice(&helper));
+        write_main(&texts[0], fleet, writer_slice(&helper),
+                   !option_given(invocation, "no-store-id"));
     writer_free(&helper);
     return possible;
 }
