@@ -1,6 +1,8 @@
 #include "daemon/api/listeners.h"
 
 #include "daemon/api/guard.h"
+#include "daemon/api/reports.h"
+#include "daemon/page/page.h"
 #include "lib/memory.h"
 #include "proto/url_list.h"
 
@@ -14,6 +16,12 @@ static void api_health(struct api *api, struct http_exchange *exchange)
 {
     (void)api;
     http_exchange_respond(exchange, 200, "text/plain", slice_of("ok\n"));
+}
+
+static void api_page(struct api *api, struct http_exchange *exchange)
+{
+    (void)api;
+    page_answer(exchange);
 }
 
 static void api_digest(struct api *api, struct http_exchange *exchange)
@@ -50,9 +58,12 @@ static const struct endpoint endpoints[] = {
     {LISTENER_LOCAL, "/v1/resume", guard_operator, NULL, api_resume},
     {LISTENER_LOCAL, "/v1/explain", guard_operator, api_explain, NULL},
     {LISTENER_LOCAL, "/v1/status", guard_operator, api_status, NULL},
+    {LISTENER_LOCAL, "/metrics", guard_operator, api_metrics, NULL},
+    {LISTENER_LOCAL, "/", guard_operator, api_page, NULL},
     {LISTENER_LOCAL, "/healthz", guard_no_web_page, api_health, NULL},
     {LISTENER_PEER, "/v1/digest", guard_peer, api_digest, NULL},
     {LISTENER_PEER, SQUID_DIGEST_PATH, guard_squid, api_squid_digest, NULL},
+    {LISTENER_METRICS, "/metrics", NULL, api_metrics, NULL},
     {LISTENER_METRICS, "/healthz", NULL, api_health, NULL},
 };
 

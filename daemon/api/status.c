@@ -59,51 +59,34 @@ static json_t *peer_report(const struct peer *peer, uint64_t now_ms)
 struct fleet {
     uint64_t capacity;
     double false_hit_rate;
-    uint64_t asked;
-    uint64_t repeated;
+    struct sketch sketch;
 };
 
-static void put_peers(json_t *report, const struct api *api, struct fleet *fleet, uint64_t now_ms)
+static void count_in(struct fleet *fleet, const struct peer *peer)
 {
-    const struct peer *peers[DIRECTORY_MOST_PEERS];
-    size_t count = peers_list(api->peers, peers);
-    json_t *list = json_array();
-    double no_false_hit = 1;
-    for (size_t i = 0; i < count; i++) {
-        const struct subscription *subscription = &peers[i]->subscription;
-        json_array_append_new(list, peer_report(peers[i], now_ms));
-        if (peers[i]->alive)
-            fleet->capacity += subscription->head.capacity;
-        if (strcmp(peer_state(peers[i]), "up") == 0)
-            no_false_hit *= 1 - bloom_false_positive_rate(
-                                    directory_summary(subscription->directory, subscription->peer));
+    const struct subscription *subscription = &peer->subscription;
+    if (!peer->alive)
+        return;
+    fleet->capacity += subscription->head.capacity;
+    if (strcmp(peer_state(peer), "up") == 0) {
+        const struct bloom *filter = directory_summary(subscription->directory, subscription->peer);
+        fleet->false_hit_rate += (1 - fleet->false_hit_rate) * bloom_false_positive_rate(filter);
     }
-    fleet->false_hit_rate = 1 - no_false_hit;
-    json_put(report, "peers", list);
 }
 
-static void estimate_working_set(const struct node *node, struct fleet *fleet)
+static json_t *fleet_report(const struct fleet *fleet, uint64_t asked)
 {
-    struct sketch *sketch = memory_allocate(1, sizeof *sketch);
-    sketch_merge(sketch, working_set_sketch(node->working_set));
-    directory_merge_sketches(node->directory, sketch);
-    fleet->asked = hyperloglog_estimate(&sketch->parts[SKETCH_ASKED]);
-    fleet->repeated = hyperloglog_estimate(&sketch->parts[SKETCH_REPEATED]);
-    free(sketch);
-}
-
-static json_t *fleet_report(const struct fleet *fleet)
-{
-    double once = fleet->asked ? fmax(0, 1 - (double)fleet->repeated / (double)fleet->asked) : 0;
+    uint64_t repeated = hyperloglog_estimate(&fleet->sketch.parts[SKETCH_REPEATED]);
+    double once = asked ? fmax(0, 1 - (double)repeated / (double)asked) : 0;
     json_t *report = json_object();
     PUT_COUNT(report, fleet, capacity);
-    json_put(report, "working_set", json_count(fleet->asked));
+    json_put(report, "working_set", json_count(asked));
     json_put(report, "one_hit_wonder_share", json_real(once));
     json_put(report, "false_hit_rate", json_real(fleet->false_hit_rate));
     return report;
 }
 
-static json_t *advice_on_sizes(const struct api *api, const struct fleet *fleet)
+static json_t *advice_on_sizes(const struct api *api, const struct fleet *fleet, uint64_t asked)
 {
     json_t *advice = json_array();
     size_t urls = holdings_count(api->node->holdings);
@@ -115,7 +98,7 @@ static json_t *advice_on_sizes(const struct api *api, const struct fleet *fleet)
                 "capacity is too small: this node holds %zu URLs and [digest] capacity is %" PRIu64
                 "; raise it, so that admission remembers enough and restarts need no rebuild",
                 urls, capacity));
-    if (fleet->asked > fleet->capacity)
+    if (asked > fleet->capacity)
         json_array_append_new(
             advice,
             json_sprintf(
@@ -123,7 +106,7 @@ static json_t *advice_on_sizes(const struct api *api, const struct fleet *fleet)
                 " URLs and can remember %" PRIu64
                 ", so a URL that returns seldom is never admitted;"
                 " raise [digest] capacity if the caches have room for those",
-                fleet->asked, fleet->capacity));
+                asked, fleet->capacity));
     return advice;
 }
 
@@ -226,7 +209,7 @@ static void put_counters(json_t *report, const struct api *api)
              json_count(squid_digest_server_stats(api->squid_digest)->served));
 }
 
-json_t *status_report(const struct api *api)
+static json_t *node_report(const struct api *api, const struct fleet *fleet)
 {
     const struct conf *conf = api->setup->conf;
     const struct node *node = api->node;
@@ -247,11 +230,9 @@ json_t *status_report(const struct api *api)
     json_put(report, "fences", json_count(fences_count(node->fences)));
     json_put(report, "digest", filter_report(holdings_filter(node->holdings)));
 
-    struct fleet fleet = {.capacity = conf->digest.capacity};
-    put_peers(report, api, &fleet, now_ms);
-    estimate_working_set(node, &fleet);
-    json_put(report, "fleet", fleet_report(&fleet));
-    json_put(report, "advice", advice_on_sizes(api, &fleet));
+    uint64_t asked = hyperloglog_estimate(&fleet->sketch.parts[SKETCH_ASKED]);
+    json_put(report, "fleet", fleet_report(fleet, asked));
+    json_put(report, "advice", advice_on_sizes(api, fleet, asked));
     json_put(report, "feeds", feeds_list(api->feeds, now_ms));
     json_put(report, "saved_state", saved_state_report(api->state));
     json_put(report, "listeners", listeners_list(api));
@@ -260,7 +241,54 @@ json_t *status_report(const struct api *api)
     return report;
 }
 
-void api_status(struct api *api, struct http_exchange *exchange)
+struct status_draft {
+    const struct api *api;
+    struct fleet fleet;
+    json_t *peers;
+
+    /* By name, as peers may come and go between two steps. */
+    char (*names)[CONF_MAX_NAME_LENGTH + 1];
+    size_t count;
+    size_t next;
+};
+
+struct status_draft *status_draft_create(const struct api *api)
 {
-    json_respond(exchange, status_report(api));
+    struct status_draft *draft = memory_allocate(1, sizeof *draft);
+    draft->api = api;
+    draft->fleet.capacity = api->setup->conf->digest.capacity;
+    draft->fleet.sketch = *working_set_sketch(api->node->working_set);
+    directory_merge_sketches(api->node->directory, &draft->fleet.sketch);
+    draft->peers = memory_check(json_array());
+
+    const struct peer *peers[DIRECTORY_MOST_PEERS];
+    draft->count = peers_list(api->peers, peers);
+    draft->names = memory_allocate(draft->count, sizeof *draft->names);
+    for (size_t i = 0; i < draft->count; i++)
+        memcpy(draft->names[i], peers[i]->name, sizeof *draft->names);
+    return draft;
+}
+
+void status_draft_free(struct status_draft *draft)
+{
+    if (!draft)
+        return;
+    json_decref(draft->peers);
+    free(draft->names);
+    free(draft);
+}
+
+json_t *status_draft_step(struct status_draft *draft)
+{
+    if (draft->next == draft->count) {
+        json_t *report = node_report(draft->api, &draft->fleet);
+        json_put(report, "peers", json_incref(draft->peers));
+        return report;
+    }
+    const struct peer *peer = peers_find(draft->api->peers, slice_of(draft->names[draft->next++]));
+    if (peer) {
+        json_array_append_new(draft->peers, peer_report(peer, clock_now_ms()));
+        count_in(&draft->fleet, peer);
+    }
+    return NULL;
 }
