@@ -85,15 +85,19 @@ enum exit_status command_report(const struct invocation *invocation, json_t *rep
 
 extern const struct command add_command;
 extern const struct command config_command;
+extern const struct command doctor_command;
 extern const struct command drain_command;
+extern const struct command explain_command;
 extern const struct command fence_command;
 extern const struct command inspect_command;
 extern const struct command lookup_command;
+extern const struct command peers_command;
 extern const struct command purge_command;
 extern const struct command remove_command;
 extern const struct command replay_command;
 extern const struct command resume_command;
 extern const struct command size_command;
 extern const struct command squid_helper_command;
+extern const struct command status_command;
 
 #endif

@@ -1,9 +1,5 @@
 #include "tools/fields.h"
 
-#include "lib/slice.h"
-
-#include <stdio.h>
-
 json_t *field(const json_t *object, const char *path)
 {
     json_t *value = NULL;
@@ -47,4 +43,12 @@ uint64_t field_count(const json_t *object, const char *path)
 {
     json_int_t count = json_integer_value(field(object, path));
     return count > 0 ? (uint64_t)count : 0;
+}
+
+void fields_tabulate(struct table *table, const json_t *object, const char *const *names)
+{
+    for (; *names; names++) {
+        if (field(object, *names))
+            table_pair(table, *names, "%s", field_text(object, *names));
+    }
 }

@@ -5,9 +5,7 @@
 #ifndef TOOLS_FIELDS_H
 #define TOOLS_FIELDS_H
 
-#include <jansson.h>
-#include <stdbool.h>
-#include <stdint.h>
+#include "tools/output.h"
 
 /* NULL if it is missing or null. */
 json_t *field(const json_t *object, const char *path);
@@ -20,5 +18,8 @@ uint64_t field_count(const json_t *object, const char *path);
 
 /* The text, or the fallback in place of an empty one. */
 const char *field_text_or(const json_t *object, const char *path, const char *fallback);
+
+/* Adds a row with the name and text of each of these fields that is there. NULL ends them. */
+void fields_tabulate(struct table *table, const json_t *object, const char *const *names);
 
 #endif

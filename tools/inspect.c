@@ -141,10 +141,7 @@ static void print_text(const json_t *report)
     static const char *const texts[] = {"format", "name",    "zone", "proxy",
                                         "state",  "version", "seed", NULL};
     struct table table = {.alignment = "ll"};
-    for (size_t i = 0; texts[i]; i++) {
-        if (field(report, texts[i]))
-            table_pair(&table, texts[i], "%s", field_text(report, texts[i]));
-    }
+    fields_tabulate(&table, report, texts);
     table_pair(&table, "size", "%s", human_bytes(field_number(report, "bytes")).text);
     table_pair(&table, "URLs", "%s, for a capacity of %s",
                human_count(field_count(report, "urls")).text,

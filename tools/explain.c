@@ -1,0 +1,127 @@
+/* digestctl explain: what a miss for one URL would be told now, and why. */
+#include "lib/memory.h"
+#include "lib/url_key.h"
+#include "tools/client.h"
+#include "tools/fields.h"
+#include "tools/output.h"
+
+static void add_holding(struct table *table, const json_t *report)
+{
+    if (field_flag(report, "local") && field(report, "expires_in_s"))
+        table_pair(table, "held here", "yes, for another %s",
+                   human_duration(field_number(report, "expires_in_s")).text);
+    else
+        table_pair(table, "held here", "%s", field_flag(report, "local") ? "yes" : "no");
+
+    size_t i = 0;
+    const json_t *file = NULL;
+    json_array_foreach (field(report, "files"), i, file) {
+        if (json_is_string(file))
+            table_pair(table, "file", "%s", json_string_value(file));
+    }
+    if (field(report, "fenced_for_s"))
+        table_pair(table, "fenced", "for another %s: no sibling is asked or served",
+                   human_duration(field_number(report, "fenced_for_s")).text);
+    else if (field_flag(report, "local") && !field_flag(report, "shared"))
+        table_pair(table, "shared", "no: this node is drained, or its proxy is down");
+}
+
+static void add_claim(struct table *table, const json_t *claim)
+{
+    const char *name = field_text(claim, "name");
+    if (field_flag(claim, "corrected"))
+        table_pair(table, "claimed by", "%s, corrected: it lately failed to serve it", name);
+    else if (!field_is(claim, "state", "up"))
+        table_pair(table, "claimed by", "%s, whose state is %s", name, field_text(claim, "state"));
+    else if (!field(claim, "proxy"))
+        table_pair(table, "claimed by", "%s, which has no proxy address to fetch from", name);
+    else
+        table_pair(table, "claimed by", "%s, at %s", name, field_text(claim, "proxy"));
+}
+
+static const char *reason_in_words(const char *reason)
+{
+    static const char *const reasons[][2] = {
+        {"too-few-sightings", "it has not been seen often enough"},
+        {"enough-sightings", "it has been seen often enough"},
+        {"held", "another variant of it is held here"},
+        {"always-admit", "always_file lists it"},
+        {"filling", "the cache is still filling"},
+        {"sibling", "the sibling's copy is enough"},
+        {"sibling-copy", "it is asked for here often enough"},
+    };
+    for (size_t i = 0; i < COUNT_OF(reasons); i++) {
+        if (strcmp(reasons[i][0], reason) == 0)
+            return reasons[i][1];
+    }
+    return reason;
+}
+
+static const char *verdict(const json_t *route, const char *name)
+{
+    return field_flag(route, name) ? "admitted" : "not admitted";
+}
+
+static void add_route(struct table *table, const json_t *report)
+{
+    const json_t *route = field(report, "route");
+    if (field(route, "peer") && field_count(report, "copy_after") > 0)
+        table_pair(table, "requests here", "%u so far; a copy is kept at %u (copy_after)",
+                   (unsigned)field_count(report, "requests"),
+                   (unsigned)field_count(report, "copy_after"));
+    table_pair(table, "a miss now", "goes to %s%s, %s: %s", field(route, "peer") ? "peer " : "",
+               field_text_or(route, "peer", "the origin"), verdict(route, "admit"),
+               reason_in_words(field_text(route, "reason")));
+    if (field(route, "peer"))
+        table_pair(table, "if that fails", "goes to the origin, %s",
+                   verdict(route, "origin_admit"));
+    if (field_flag(report, "observing"))
+        table_pair(table, "but", "mode = observe, so all goes to the origin and is admitted");
+}
+
+static void print_text(const json_t *report)
+{
+    struct table table = {.alignment = "ll"};
+    table_pair(&table, "URL", "%s", field_text(report, "url"));
+    table_pair(&table, "key", "%s", field_text(report, "key"));
+    add_holding(&table, report);
+    const json_t *claims = field(report, "claims");
+    for (size_t i = 0; i < json_array_size(claims); i++)
+        add_claim(&table, json_array_get(claims, i));
+    if (json_array_size(claims) == 0)
+        table_pair(&table, "claimed by", "no peer");
+    table_pair(&table, "sightings", "%u so far; it is admitted at %u (admit_after)",
+               (unsigned)field_count(report, "sightings"),
+               (unsigned)field_count(report, "admit_after"));
+    add_route(&table, report);
+    table_print(&table);
+}
+
+static enum exit_status run(const struct invocation *invocation)
+{
+    if (invocation->argument_count != 1)
+        return command_misuse(invocation, "give one URL");
+    struct error error;
+    struct slice url = slice_trim(slice_of(invocation->arguments[0]));
+    if (!url_check(url, &error))
+        return command_fail(&error);
+
+    char *escaped = memory_check(curl_easy_escape(NULL, url.data, (int)url.length));
+    struct writer path = {0};
+    writer_printf(&path, "/v1/explain?url=%s%c", escaped, '\0');
+    json_t *report = client_ask(invocation, path.data, NULL, &error);
+    writer_free(&path);
+    curl_free(escaped);
+    if (report)
+        json_object_set_new(report, "url", output_json_string(url));
+    return command_report(invocation, report, print_text, &error);
+}
+
+const struct command explain_command = {
+    .name = "explain",
+    .summary = "say what a request for a URL would do now, and why",
+    .arguments = "URL",
+    .details = "It counts no sighting.",
+    .options = (const struct command_option[]){COMMAND_OPTION_JSON, {0}},
+    .run = run,
+};
