@@ -10,10 +10,7 @@ enum {
 static bool configure(struct client *client, const struct invocation *invocation,
                       const struct conf *conf, struct error *error)
 {
-    const char *server = option_value(invocation, "server");
-    client->address = conf->node.listen;
-    if (server && !address_parse(&client->address, slice_of(server), 0, error))
-        return error_prefix(error, "-s: ");
+    client->address = address_is_set(&invocation->server) ? invocation->server : conf->node.listen;
     if (client->address.socket.any.sa_family == AF_UNIX)
         curl_easy_setopt(client->fetcher.curl, CURLOPT_UNIX_SOCKET_PATH,
                          client->address.socket.local.sun_path);

@@ -5,6 +5,7 @@
 #ifndef TOOLS_COMMAND_H
 #define TOOLS_COMMAND_H
 
+#include "daemon/conf/address.h"
 #include "daemon/conf/quantity.h"
 
 #include <jansson.h>
@@ -45,6 +46,7 @@ struct invocation {
     size_t argument_count;
     struct given_option *options;
     size_t option_count;
+    struct address server; /* of -s, if given */
 };
 
 struct given_option {

@@ -166,7 +166,9 @@ static bool parse(struct invocation *invocation, char **words, struct error *err
         else if (!take_option(invocation, &words, error))
             return false;
     }
-    return true;
+    const char *server = option_value(invocation, "server");
+    return !server || address_parse(&invocation->server, slice_of(server), 0, error) ||
+           error_prefix(error, "-s: ");
 }
 
 static enum exit_status run(const struct invocation *invocation)
