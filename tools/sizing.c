@@ -19,7 +19,7 @@ enum {
 
     /* Measured: an idle daemon with its libraries, and an update's HTTP and framing. */
     PROCESS_BYTES = 14000000,
-    UPDATE_BYTES = 400,
+    UPDATE_BYTES = 200,
 
     /* With admit_after = 2 and every other new URL a one-hit wonder. */
     SIGHTINGS_PER_STORE = 3

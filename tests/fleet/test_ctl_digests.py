@@ -5,6 +5,12 @@ import json
 from authority import Authority
 from rig import FleetTest, built, numbered_urls, run, wait_until, wire
 
+SQUID_PATH = "/squid-internal-periodic/store_digest"
+
+
+def fill_of(bits):
+    return int.from_bytes(bits, "big").bit_count() / (8 * len(bits))
+
 
 def report(*arguments, **options):
     return json.loads(run(built("digestctl"), *arguments, "--json", **options).stdout)
@@ -21,7 +27,6 @@ class Inspect(FleetTest):
         a.add(numbered_urls("held", 2000))
         body = a.remote.get("/v1/digest").expect(200).body
         held = wire.Digest.decode(body).filters[wire.HELD]
-        fill = int.from_bytes(held.data, "big").bit_count() / held.bits
 
         saved = self.write("digest", body)
         for source in saved, "-", a.peer_url, f"{a.peer_url}/", f"{a.peer_url}/v1/digest":
@@ -29,13 +34,14 @@ class Inspect(FleetTest):
                 found = report("inspect", source, input=None, stdin=pipe)
             self.assertEqual([found[name] for name in ("name", "urls", "bits", "hashes")],
                              ["a", 2000, held.bits, held.hashes])
-            self.assertAlmostEqual(found["fill"], fill)
+            self.assertAlmostEqual(found["fill"], fill_of(held.data))
             self.assertAlmostEqual(found["false_positive_rate"], 0.01, delta=0.003)
         self.assertIn(f"{held.bits:,} bits, 7 hashes",
                       run(built("digestctl"), "inspect", saved).stdout)
 
         self.assert_fails("cut: ", self.write("cut", body[:-1]))
-        self.assert_fails("checksum", self.write("bad", body[:900] + b"\xaa\x55" + body[902:]))
+        flipped = body[:900] + bytes([body[900] ^ 1]) + body[901:]
+        self.assert_fails("checksum", self.write("bad", flipped))
         self.assert_fails("digest", self.write("page", "<html>"))
         self.assert_fails("limit of 1000 bytes", a.peer_url,
                           "-c", self.write("small.conf", "[limits]\ndigest_size = 1k"))
@@ -43,11 +49,13 @@ class Inspect(FleetTest):
     def test_squids_format(self):
         a = self.node(squid={"digest": True})
         a.add(numbered_urls("held", 500))
-        url = f"{a.peer_url}/squid-internal-periodic/store_digest"
+        url = a.peer_url + SQUID_PATH
         wait_until(lambda: report("inspect", url)["urls"] == 500)
         found = report("inspect", url)
         self.assertEqual((found["format"], found["hashes"]), ("squid", 4))
-        self.assertAlmostEqual(found["fill"] * found["bits"], 2000, delta=500)
+        mask = a.remote.get(SQUID_PATH).expect(200).body[128:]
+        self.assertEqual(found["bits"], 8 * len(mask))
+        self.assertAlmostEqual(found["fill"], fill_of(mask))
 
     def test_the_secret_comes_from_an_option_or_the_conf(self):
         secret = self.write("secret", "ours\n", 0o600)
