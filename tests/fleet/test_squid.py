@@ -2,7 +2,8 @@
 
 import scenarios
 from proxies.squid import Squid
+from scenarios.squid_limits import SquidLimits
 
 
-class SquidFleet(scenarios.AllScenarios, scenarios.ProxyFleetTest):
+class SquidFleet(SquidLimits, scenarios.AllScenarios, scenarios.ProxyFleetTest):
     kinds = (Squid, Squid, Squid)

@@ -1,0 +1,26 @@
+"""What holds in place of the promises that Squid cannot keep, for fleets that include one."""
+
+from .case import scenario
+from .purging import Purging
+
+
+class SquidLimits:
+    @scenario
+    def test_a_purge_takes_every_variant_and_nothing_else(self, holder, asker):
+        """Squid keeps variants through a purge, but they must not be offered to siblings."""
+        if holder.kind != "squid":
+            story = Purging.test_a_purge_takes_every_variant_and_nothing_else.__wrapped__
+            story(self, holder, asker)
+            return
+        german, french = ({"Accept-Language": language} for language in ("de", "fr"))
+        resource = self.origin.publish(headers={"Vary": "Accept-Language"})
+        for headers in german, french:
+            self.cache(holder, resource, headers)
+        other = self.cache(holder)
+        resource.version = 2
+        holder.purge(resource.url())
+        for _ in range(3):
+            self.assert_serves(holder.get(resource, german), resource, "de")
+        self.settle(holder)
+        self.assertEqual(holder.announced([resource.url(), other.url()]), {other.url()})
+        self.assert_serves(asker.get(resource, french), resource, "fr")
