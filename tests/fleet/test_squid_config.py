@@ -1,9 +1,12 @@
 """What "digestctl config squid" does to the site that includes it."""
 
-from proxies.origin import Origin
+import contextlib
+import socket
+
+from proxies.origin import HOST, Origin
 from proxies.proxy import STRANGER, Visitor, start_fleet
 from proxies.squid import Squid, squid_command
-from rig import FleetTest, built, run, wait_for, wait_until
+from rig import Client, FleetTest, built, run, wait_for, wait_until
 
 
 class ForwardSquid(Squid):
@@ -85,6 +88,32 @@ class SiteRules(FleetTest):
         squid.node.add(resource.url("https"))
         wait_for(200, lambda: squid.get_as_sibling(resource).status)
         squid.get_as_sibling(resource, {"Digestd-Scheme": "https"}).expect(504)
+
+
+class Running(FleetTest):
+    def setUp(self):
+        self.origin = Origin(self)
+        self.squid, = start_fleet([Squid(self, "a", self.origin)])
+
+    def test_hundreds_of_waiting_clients_are_served_while_digestd_is_hung(self):
+        resource = self.origin.publish(headers={"Cache-Control": "no-store"})
+        self.squid.node.pause()
+        with contextlib.ExitStack() as sockets:
+            clients = [sockets.enter_context(Client(self.squid.front).socket()) for _ in range(200)]
+            for client in clients:
+                client.sendall(f"GET {resource.target} HTTP/1.0\r\nHost: {HOST}\r\n\r\n".encode())
+            self.assertEqual({client.recv(12, socket.MSG_WAITALL) for client in clients},
+                             {b"HTTP/1.1 200"})
+
+    def test_advice_goes_on_after_a_reconfigure(self):
+        self.squid.reload()
+        self.squid.wait_log("Accepting reverse-proxy HTTPS", 2)
+
+        def first_sighting_is_refused():
+            resource = self.origin.publish()
+            return [self.squid.get(resource).fetches for _ in range(3)] == [1, 1, 0]
+
+        wait_until(first_sighting_is_refused)
 
 
 class Generating(FleetTest):

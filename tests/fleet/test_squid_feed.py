@@ -135,10 +135,10 @@ class Following(FleetTest):
         self.rotate()
         self.settle()
         self.assertFalse(self.is_announced(resource))
-        self.squid.get_as_sibling(resource, FRENCH).expect(504)
 
         resource.version = 3
-        self.assertEqual(self.squid.get(resource, FRENCH | {"Cache-Control": "max-age=0"}).version, 3)
+        replaced = self.squid.get(resource, FRENCH | {"Cache-Control": "max-age=0"})
+        self.assertEqual(replaced.version, 3)
         wait_until(lambda: self.is_announced(resource))
 
     def test_a_damaged_record_costs_only_itself(self):

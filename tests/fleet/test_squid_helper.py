@@ -29,7 +29,8 @@ class Helper(FleetTest):
 
         def three_questions():
             url = next(attempts)
-            return ask(a.listen, "route", line(3, url) + line(1, url) + line(2, url + "x", "EXPIRED"))
+            questions = line(3, url) + line(1, url) + line(2, url + "x", "EXPIRED")
+            return ask(a.listen, "route", questions)
 
         wait_for(["3 OK digestd_admit_=0", "1 OK digestd_admit_=1", "2 OK digestd_admit_=1"],
                  three_questions)

@@ -155,7 +155,8 @@ class Access(FleetTest):
         client = IcpClient(self, icp)
 
         def wait_shared(shared):
-            wait_for((HIT, 1) if shared else (MISS, 0), lambda: (client.ask(URL), digest_count(node)))
+            wait_for((HIT, 1) if shared else (MISS, 0),
+                     lambda: (client.ask(URL), digest_count(node)))
 
         node.add([URL, URL + "/fenced"])
         node.fence(URL + "/fenced", 600)
