@@ -118,6 +118,7 @@ static bool create_node(struct daemon *daemon, struct error *error)
         node_create(&settings, process_random_seed(), &(struct change_sink){publish, daemon});
     api->lookups = job_queue_create(daemon->loop);
     api->edits = job_queue_create(daemon->loop);
+    api->reports = job_queue_create(daemon->loop);
     api->hasher = url_hasher_create(error);
     return api->hasher != NULL;
 }
@@ -221,6 +222,7 @@ static void stop(struct daemon *daemon)
     state_close(api->state);
     job_queue_free(api->edits);
     job_queue_free(api->lookups);
+    job_queue_free(api->reports);
     peers_free(api->peers);
     health_check_free(daemon->health_check);
     http_client_free(daemon->client);

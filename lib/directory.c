@@ -300,6 +300,11 @@ bool directory_has_sighting(const struct directory *directory, const struct url_
     return false;
 }
 
+const struct sketch *directory_sketch(const struct directory *directory, peer_id peer)
+{
+    return directory->peers[peer].sketch;
+}
+
 void directory_merge_sketches(const struct directory *directory, struct sketch *sketch)
 {
     for (size_t i = 0; i < DIRECTORY_MOST_PEERS; i++) {

@@ -75,6 +75,9 @@ bool directory_is_corrected(const struct directory *directory, const struct url_
 /* Whether the key is among a live peer's sightings. */
 bool directory_has_sighting(const struct directory *directory, const struct url_key *key);
 
+/* The peer's working set, or NULL if it has sent none. */
+const struct sketch *directory_sketch(const struct directory *directory, peer_id peer);
+
 /* Merges the live peers' working sets into the sketch. */
 void directory_merge_sketches(const struct directory *directory, struct sketch *sketch);
 

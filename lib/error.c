@@ -4,16 +4,16 @@
 #include <stdio.h>
 #include <string.h>
 
-bool error_set(struct error *error, const char *format, ...)
+struct error *error_replace(struct error *error, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(error->message, sizeof error->message, format, arguments);
     va_end(arguments);
-    return false;
+    return error;
 }
 
-bool error_prefix(struct error *error, const char *format, ...)
+struct error *error_prepend(struct error *error, const char *format, ...)
 {
     struct error cause = *error;
 
@@ -24,5 +24,5 @@ bool error_prefix(struct error *error, const char *format, ...)
 
     size_t used = strlen(error->message);
     snprintf(error->message + used, sizeof error->message - used, "%s", cause.message);
-    return false;
+    return error;
 }

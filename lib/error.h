@@ -13,10 +13,19 @@ struct error {
     char message[512];
 };
 
-/* Both return false, so that a caller can write "return error_set(...)". */
-bool error_set(struct error *error, const char *format, ...) PRINTF_LIKE(2);
+struct error *error_replace(struct error *error, const char *format, ...) PRINTF_LIKE(2);
+struct error *error_prepend(struct error *error, const char *format, ...) PRINTF_LIKE(2);
+
+static inline bool error_result(const struct error *error)
+{
+    (void)error;
+    return false;
+}
+
+/* Both give false, so that a caller can write "return error_set(...)" and analysers can see it. */
+#define error_set(...) error_result(error_replace(__VA_ARGS__))
 
 /* Puts context, such as "line 12: ", in front of the message that is already there. */
-bool error_prefix(struct error *error, const char *format, ...) PRINTF_LIKE(2);
+#define error_prefix(...) error_result(error_prepend(__VA_ARGS__))
 
 #endif

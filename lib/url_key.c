@@ -3,15 +3,19 @@
 #include "lib/memory.h"
 
 #include <assert.h>
-#include <openssl/evp.h>
+
+/*
+ * OpenSSL 3.0's EVP interface allocates for every message, and has no MD5 in FIPS mode. These
+ * older functions do neither, and MD5 only names things here.
+ */
+#define OPENSSL_SUPPRESS_DEPRECATED
+#include <openssl/md5.h>
 
 enum {
     SQUID_METHOD_GET = 1
 };
 
 struct url_hasher {
-    EVP_MD *md5;
-    EVP_MD_CTX *context;
     char message[1 + URL_MAX_LENGTH + 1]; /* the method, the URL, an added "/" */
 };
 
@@ -29,25 +33,14 @@ bool url_check(struct slice url, struct error *error)
 
 struct url_hasher *url_hasher_create(struct error *error)
 {
-    /* MD5 only names things here, so it may come from outside a FIPS provider. */
-    EVP_MD *md5 = EVP_MD_fetch(NULL, "MD5", "-fips");
-    if (!md5) {
-        error_set(error, "OpenSSL offers no MD5; enable its default provider");
-        return NULL;
-    }
+    (void)error;
     struct url_hasher *hasher = memory_allocate(1, sizeof *hasher);
-    hasher->md5 = md5;
-    hasher->context = memory_check(EVP_MD_CTX_new());
     hasher->message[0] = SQUID_METHOD_GET;
     return hasher;
 }
 
 void url_hasher_free(struct url_hasher *hasher)
 {
-    if (!hasher)
-        return;
-    EVP_MD_CTX_free(hasher->context);
-    EVP_MD_free(hasher->md5);
     free(hasher);
 }
 
@@ -124,9 +117,9 @@ struct url_key url_hasher_key(struct url_hasher *hasher, struct slice url)
     size_t length = (size_t)(append_normalised(hasher->message + 1, url) - hasher->message);
 
     struct url_key key;
-    if (!EVP_DigestInit_ex2(hasher->context, hasher->md5, NULL) ||
-        !EVP_DigestUpdate(hasher->context, hasher->message, length) ||
-        !EVP_DigestFinal_ex(hasher->context, key.bytes, NULL))
-        abort(); /* once fetched, MD5 fails only for want of memory */
+    MD5_CTX md5;
+    MD5_Init(&md5);
+    MD5_Update(&md5, hasher->message, length);
+    MD5_Final(key.bytes, &md5);
     return key;
 }

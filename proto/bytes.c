@@ -95,6 +95,7 @@ void writer_text(struct writer *writer, const char *text)
 
 void writer_printf(struct writer *writer, const char *format, ...)
 {
+    assert(format);
     va_list arguments;
     va_start(arguments, format);
     int length = vsnprintf(NULL, 0, format, arguments);

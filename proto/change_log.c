@@ -25,6 +25,7 @@ struct change_log {
     const struct holdings *holdings;
     uint64_t random;
     uint64_t epoch;
+    uint64_t next_sequence;
     struct batch_list batches; /* never empty */
     size_t kept_bytes;
 
@@ -33,24 +34,23 @@ struct change_log {
     uint32_t urls; /* counted here, as the table's count is a step ahead or behind in a change */
 };
 
-static void drop_oldest(struct change_log *log)
+/* The oldest go first. */
+static void trim(struct change_log *log, size_t most_bytes)
 {
-    struct batch *oldest = TAILQ_FIRST(&log->batches);
-    log->kept_bytes -= sizeof *oldest + oldest->length;
-    TAILQ_REMOVE(&log->batches, oldest, link); /* NOLINT(clang-analyzer-unix.Malloc) */
-    free(oldest);
-}
-
-static void drop_all(struct change_log *log)
-{
-    while (!TAILQ_EMPTY(&log->batches))
-        drop_oldest(log);
+    for (struct batch *batch = TAILQ_FIRST(&log->batches), *next;
+         batch && log->kept_bytes > most_bytes; batch = next) {
+        next = TAILQ_NEXT(batch, link);
+        log->kept_bytes -= sizeof *batch + batch->length;
+        TAILQ_REMOVE(&log->batches, batch, link);
+        free(batch);
+    }
 }
 
 static void start_epoch(struct change_log *log)
 {
-    drop_all(log);
+    trim(log, 0);
     log->epoch = random_next(&log->random);
+    log->next_sequence = 0;
     log->urls = (uint32_t)holdings_count(log->holdings);
     change_log_seal(log);
 }
@@ -69,7 +69,7 @@ void change_log_free(struct change_log *log)
 {
     if (!log)
         return;
-    drop_all(log);
+    trim(log, 0);
     writer_free(&log->unsealed);
     free(log);
 }
@@ -95,11 +95,10 @@ bool change_log_has_unsealed(const struct change_log *log)
 void change_log_seal(struct change_log *log)
 {
     const struct bloom *filter = holdings_filter(log->holdings);
-    const struct batch *last = TAILQ_LAST(&log->batches, batch_list);
     struct slice changes = writer_slice(&log->unsealed);
 
     struct batch *batch = memory_allocate(1, sizeof *batch + changes.length);
-    batch->sequence = last ? last->sequence + 1 : 0;
+    batch->sequence = log->next_sequence++;
     batch->checksum = filter->checksum;
     batch->urls = log->urls;
     batch->count = log->unsealed_count;
@@ -110,13 +109,12 @@ void change_log_seal(struct change_log *log)
     log->unsealed.length = 0;
     log->unsealed_count = 0;
 
-    while (log->kept_bytes > LEAST_KEPT_BYTES && log->kept_bytes > filter->bits.size)
-        drop_oldest(log);
+    trim(log, filter->bits.size > LEAST_KEPT_BYTES ? filter->bits.size : LEAST_KEPT_BYTES);
 }
 
 struct digest_version change_log_version(const struct change_log *log)
 {
-    return (struct digest_version){log->epoch, TAILQ_LAST(&log->batches, batch_list)->sequence};
+    return (struct digest_version){log->epoch, log->next_sequence - 1};
 }
 
 bool change_log_covers(const struct change_log *log, struct digest_version version)

@@ -78,6 +78,7 @@ struct api {
     struct listening listeners[LISTENERS];
     struct job_queue *lookups;
     struct job_queue *edits;
+    struct job_queue *reports;
 
     uint64_t started_ms;
     struct api_counters counters;

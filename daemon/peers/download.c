@@ -15,6 +15,7 @@ struct download {
     struct download_options options;
     struct http_fetch *fetch;
     struct event *deadline;
+    uint64_t counted_bytes;
     uint64_t progress_bytes;
 
     /* One of the two. */
@@ -38,6 +39,13 @@ static void extend_deadline(struct download *download)
     evtimer_add(download->deadline, &patience);
 }
 
+static void count_bytes(struct download *download)
+{
+    uint64_t received = http_fetch_bytes_received(download->fetch);
+    *download->options.bytes_received += received - download->counted_bytes;
+    download->counted_bytes = received;
+}
+
 static bool check_status(const struct http_fetch *fetch, struct error *error)
 {
     unsigned status = http_fetch_status(fetch);
@@ -57,6 +65,7 @@ static bool take_piece(struct http_fetch *fetch, struct slice piece, void *conte
                        struct error *error)
 {
     struct download *download = context;
+    count_bytes(download);
     if (!check_status(fetch, error) ||
         !(download->squid ? squid_digest_reader_feed(download->squid, piece, error)
                           : digest_decoder_feed(download->decoder, piece, error)))
@@ -101,7 +110,8 @@ static void finish_squid(struct download *download, struct download_result *resu
 static void end(struct http_fetch *fetch, const struct error *error, void *context)
 {
     struct download *download = context;
-    struct download_result result = {.bytes = http_fetch_bytes_received(fetch)};
+    struct download_result result = {0};
+    count_bytes(download);
     if (error)
         result.error = *error;
     else if (!check_status(fetch, &result.error))

@@ -12,7 +12,6 @@ struct download_result {
     /* NULL on failure. A Squid's has only the held filter and the number of URLs. */
     struct digest_message *message;
     uint64_t fresh_ms; /* by a Squid's Expires; 0 if it gave none */
-    uint64_t bytes;    /* headers included */
     struct error error;
 };
 
@@ -22,7 +21,8 @@ struct download_options {
     const char *secret;               /* may be NULL */
     enum conf_peer_format format;
     size_t most_bytes;
-    uint64_t patience_ms; /* for the answer, and then for each few kilobytes of it */
+    uint64_t patience_ms;     /* for the answer, and then for each few kilobytes of it */
+    uint64_t *bytes_received; /* a running total, headers included */
 
     void (*on_progress)(void *context);
     void (*on_done)(void *context, struct download_result *result); /* the download is then gone */

@@ -159,7 +159,6 @@ static void take_result(void *context, struct download_result *result)
     struct peer *peer = context;
     struct digest_message *message = result->message;
     peer->download = NULL;
-    peer->counters.bytes_received += result->bytes;
     if (!message) {
         fail(peer, &result->error);
         return;
@@ -212,6 +211,7 @@ static void request(evutil_socket_t unused, short events, void *argument)
         .format = peer->format,
         .most_bytes = most_bytes(peer),
         .patience_ms = poll_ms + timeout_ms(peer) + EXTRA_PATIENCE_MS,
+        .bytes_received = &peer->counters.bytes_received,
         .on_progress = note_progress,
         .on_done = take_result,
         .context = peer,

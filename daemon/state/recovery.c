@@ -2,7 +2,6 @@
 
 #include "daemon/base/clock.h"
 #include "daemon/base/log.h"
-#include "lib/memory.h"
 #include "proto/admission_file.h"
 #include "proto/state_file.h"
 
@@ -16,7 +15,7 @@ struct saved_file {
 struct survey {
     const struct folder *folder;
     struct journal_list journals;
-    struct saved_file *files;
+    struct saved_file files[1 + FOLDER_MOST_JOURNALS];
     size_t first_needed; /* of the files: journals before it are older than the snapshot */
     struct error damage;
 };
@@ -84,7 +83,6 @@ static bool take_survey(struct survey *survey, struct error *error)
 {
     if (!folder_list_journals(survey->folder, &survey->journals, error))
         return false;
-    survey->files = memory_allocate(survey->journals.count + 1, sizeof *survey->files);
     survey->files[0].name = (struct file_name){SNAPSHOT_FILE};
     if (!examine(survey, &survey->files[0], STATE_SNAPSHOT, error))
         return false;
@@ -161,7 +159,7 @@ bool recovery_run(const struct folder *folder, struct node *node, struct recover
     *recovery = (struct recovery){.snapshot_generation = 1, .journal_generation = 1};
     struct survey survey = {.folder = folder};
     bool ok = take_survey(&survey, error) && load_admission(folder, node, recovery, error);
-    size_t file_count = survey.files ? survey.journals.count + 1 : 0;
+    size_t file_count = 1 + survey.journals.count;
     if (ok && survey.damage.message[0] != '\0')
         ok = set_aside(folder, survey.files, file_count, &survey.damage, recovery, error);
     else if (ok)
@@ -169,6 +167,5 @@ bool recovery_run(const struct folder *folder, struct node *node, struct recover
 
     for (size_t i = 0; i < file_count; i++)
         folder_unmap(&survey.files[i].mapped);
-    free(survey.files);
     return ok;
 }

@@ -119,12 +119,13 @@ static void run_tick(struct world *world)
 static size_t require_all_named(const struct world *world, uint64_t number)
 {
     size_t holders = 0;
-    for (peer_id holder = 0; holder < NODES; holder++) {
+    for (size_t holder = 0; holder < NODES; holder++) {
         if (!sample_node_holds(world->nodes[holder], number, now_ms(world)))
             continue;
         holders++;
         for (size_t asker = 0; asker < NODES; asker++)
-            ck_require(asker == holder || sample_node_names(world->nodes[asker], holder, number));
+            ck_require(asker == holder ||
+                       sample_node_names(world->nodes[asker], (peer_id)holder, number));
     }
     return holders;
 }
