@@ -70,10 +70,9 @@ class ForwardProxy(FleetTest):
 
 
 class SiteRules(FleetTest):
-    def test_a_site_that_relies_on_squids_last_resort_stays_closed(self):
+    def test_a_site_without_access_rules_stays_closed(self):
         origin = Origin(self)
-        squid = ForwardSquid(self, "a", origin, changes={
-            "http_access allow our_clients\nhttp_access deny all": ""})
+        squid = ForwardSquid(self, "a", origin, changes={"\nhttp_access": "\n# http_access"})
         start_fleet([squid])
         squid.fetch(origin.publish().url(host=origin.address)).expect(403)
 
