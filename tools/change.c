@@ -64,7 +64,7 @@ static enum exit_status run_remove(const struct invocation *invocation)
 
 static enum exit_status run_fence(const struct invocation *invocation)
 {
-    return change(invocation, "/v1/fence", true, "fenced");
+    return change(invocation, "/v1/fence", true, "newly fenced");
 }
 
 #define SECONDS_DETAILS "A line may end in a tab and seconds, which take the place of --ttl.\n"

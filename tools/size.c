@@ -75,9 +75,10 @@ static void print_text(const json_t *report)
 {
     double rate = field_number(report, "false_positive_rate");
     double updates = field_number(report, "update_bytes_per_second");
-    printf("For capacity = %s, false_positive_rate = %s and %s peers:\n\n",
+    printf("For capacity = %s, false_positive_rate = %s and %s peer%s:\n\n",
            quantity_format(QUANTITY_COUNT, field_count(report, "capacity")).text,
-           rate_format(rate).text, human_count(field_count(report, "peers")).text);
+           rate_format(rate).text, human_count(field_count(report, "peers")).text,
+           field_count(report, "peers") == 1 ? "" : "s");
     print_memory(field(report, "memory_bytes"));
     putchar('\n');
 

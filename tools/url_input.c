@@ -37,8 +37,6 @@ static bool read_ttl(const struct invocation *invocation, uint64_t *ttl_ms, stru
 
 static bool add_lines(const struct input *input, struct slice text, struct error *error)
 {
-    if (!file_check_encoding(text, error))
-        return false;
     struct url_list lines = url_list_of(text, input->takes_seconds);
     while (lines.rest.length > 0) {
         struct url_list_line line;
@@ -59,9 +57,10 @@ static bool add_file(const struct input *input, const char *path, struct error *
 {
     struct writer text = {0};
     const char *name = NULL;
-    bool added =
-        file_read_argument(path, SIZE_MAX, &text, &name, error) &&
-        (add_lines(input, writer_slice(&text), error) || error_prefix(error, "%s: ", name));
+    bool added = file_read_argument(path, SIZE_MAX, &text, &name, error);
+    struct slice lines = writer_slice(&text);
+    if (added && !(file_check_lines(lines, error) && add_lines(input, lines, error)))
+        added = error_prefix(error, "%s: ", name);
     writer_free(&text);
     return added;
 }

@@ -44,7 +44,7 @@ static bool add_secret(struct secrets *secrets, struct slice secret, struct erro
 bool secrets_parse(struct secrets *secrets, struct slice text, struct error *error)
 {
     *secrets = (struct secrets){0};
-    if (!file_check_encoding(text, error))
+    if (!file_check_lines(text, error))
         return false;
     text = slice_without_bom(text);
     for (size_t number = 1; text.length > 0; number++) {

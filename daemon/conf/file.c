@@ -49,3 +49,12 @@ bool file_check_encoding(struct slice text, struct error *error)
                                          (text.data[0] && !text.data[1] && !text.data[3]));
     return marked || unmarked ? error_set(error, "the text is in UTF-16; save it as UTF-8") : true;
 }
+
+bool file_check_lines(struct slice text, struct error *error)
+{
+    if (!file_check_encoding(text, error))
+        return false;
+    text = slice_trim(text);
+    return !memchr(text.data, '\r', text.length) || memchr(text.data, '\n', text.length) ||
+           error_set(error, "its lines end in CR alone; save it with LF or CRLF");
+}

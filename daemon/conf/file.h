@@ -14,4 +14,7 @@ bool file_read_argument(const char *path, size_t limit, struct writer *out, cons
 /* Refuses what a person's editor saved as UTF-16, which would otherwise read as nonsense. */
 bool file_check_encoding(struct slice text, struct error *error);
 
+/* For a file whose lines end in LF or CRLF: refuses UTF-16, and lines that end in CR alone. */
+bool file_check_lines(struct slice text, struct error *error);
+
 #endif

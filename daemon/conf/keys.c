@@ -126,7 +126,7 @@ static const struct conf_key squid_keys[] = {
      .description = "Whether the peer listener serves a Squid Cache Digest"},
     {KEY(squid, allow), .type = VALUE_NETWORKS, .fallback = "127.0.0.1, ::1",
      .description = "The addresses and networks that may fetch that digest or send ICP"},
-    {KEY(squid, icp_listen), .type = VALUE_IP_PORT, .restart = true,
+    {KEY(squid, icp_listen), .type = VALUE_IP_PORT,
      .description = "The UDP address at which ICP queries are answered"},
     {0},
 };

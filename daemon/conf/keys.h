@@ -28,14 +28,14 @@ enum value_type {
 
 struct conf_key {
     const char *name;
-    size_t offset; /* in its section's struct */
-    enum value_type type;
+    size_t offset;        /* in its section's struct */
     const char *fallback; /* the default, as it is printed; NULL for none */
     const char *description;
-    bool restart;
     struct quantity_range range; /* of a quantity */
     const char *const *choices;  /* of a choice: in the enum's order, then NULL */
-    uint16_t default_port;       /* of an address, if the port may be left out */
+    enum value_type type;
+    bool restart;
+    uint16_t default_port; /* of an address, if the port may be left out */
 };
 
 struct conf_section {

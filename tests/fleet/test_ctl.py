@@ -111,6 +111,12 @@ class Urls(FleetTest):
         self.assertEqual(a.ctl("remove", "-f", saved).stdout, "removed 2 of 2\n")
         self.assertIn("-f reads that file", a.ctl("lookup", saved).stderr)
 
+    def test_a_list_that_would_be_misread_is_refused(self):
+        for content, cause in ((f"{URL}\r{OTHER}\r", "CR alone"), (URL.encode("utf-16"), "UTF-16")):
+            done = ctl(free_address(), "add", "-f", self.write("urls", content))
+            self.assertEqual(done.returncode, 1)
+            self.assertIn(cause, done.stderr)
+
     def test_a_list_beyond_one_request_is_checked_whole_and_sent_in_pieces(self):
         a = self.node()
         urls = numbered_urls("x" * 4000, 5000)

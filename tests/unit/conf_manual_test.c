@@ -25,8 +25,8 @@ static char *read_manual(void)
 
 static void write_row_start(struct writer *row, enum section_id section, const struct conf_key *key)
 {
-    const char *absent = section == SECTION_NODE && strcmp(key->name, "name") == 0 ? "the host name"
-                                                                                   : "none";
+    const char *absent =
+        section == SECTION_NODE && strcmp(key->name, "name") == 0 ? "the host name" : "none";
     writer_printf(row, "| %s | %s |", key->name, key->fallback ? key->fallback : absent);
     if (key->type == VALUE_QUANTITY)
         writer_printf(row, " %s to %s", quantity_format(key->range.kind, key->range.minimum).text,

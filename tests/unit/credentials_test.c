@@ -22,7 +22,8 @@ END_TEST
 static const char *const refused[][2] = {
     {" \r\n\n", "holds no secret"},
     {"hidden1\nhidden2\n\nhidden3", "line 4: a third secret"},
-    {"hidden\rX: y", "line 1: a secret travels in an HTTP header"},
+    {"hidden\rhidden\r", "lines end in CR alone"},
+    {"hidden\rX: y\nhidden", "line 1: a secret travels in an HTTP header"},
     {"hidden\nhidden\xc3\xa9", "line 2: a secret travels in an HTTP header"},
     {"\xff\xfe"
      "hidden",

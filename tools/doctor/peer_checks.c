@@ -167,8 +167,9 @@ static void check_fleet(json_t *findings, const json_t *status)
                      (struct finding){ADVICE, "no-peers", "add [peer] sections, or [discovery]"},
                      "this node has no peers");
 
+    /* The margin is for digests that are a little fuller than their capacity implies. */
     double false_hits = field_number(status, "fleet.false_hit_rate");
-    if (false_hits > SIZING_FALSE_HIT_TARGET) {
+    if (false_hits > 1.25 * SIZING_FALSE_HIT_TARGET) {
         char cure[96];
         snprintf(cure, sizeof cure, "set [digest] false_positive_rate = %s on every node",
                  rate_format(sizing_recommended_rate(peers)).text);
