@@ -52,11 +52,14 @@ def show_lookups(fleet: Fleet, urls: Sequence[str], result: Audit) -> None:
     exchanged = sum(peer["bytes_received"] for node in fleet.nodes
                     for peer in node.status()["peers"])
     print("\nEvery URL looked up at every node, and checked against the cache files:")
-    for name, count in (("lookups made", result.lookups),
-                        ("false positives", result.false_positives),
-                        ("false negatives", result.false_negatives)):
-        print(f"  {name:16}{count:13,}")
-    print(f"  {'bytes exchanged':16}{exchanged:13,}  between the daemons, in the whole run")
+    shunned = f"{result.after_false_hits:,} on purpose, for a minute after a false hit"
+    for name, count, remark in (
+        ("lookups made", result.lookups, ""),
+        ("false positives", result.false_positives, ""),
+        ("false negatives", result.false_negatives, shunned if result.after_false_hits else ""),
+        ("bytes exchanged", exchanged, "between the daemons, in the whole run"),
+    ):
+        print(f"  {name:16}{count:13,}  {remark}".rstrip())
 
 
 def keep_running(fleet: Fleet, build: Path) -> None:

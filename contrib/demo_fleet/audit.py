@@ -17,6 +17,7 @@ class Audit:
     lookups: int = 0
     false_positives: int = 0  # a node was named that lacks the URL
     false_negatives: int = 0  # a node that has it was not named
+    after_false_hits: int = 0  # those of them where that node had lately failed to serve it
 
 
 def audit(fleet: Fleet, urls: Sequence[str]) -> Audit:
@@ -25,7 +26,8 @@ def audit(fleet: Fleet, urls: Sequence[str]) -> Audit:
     previous = None
     while True:
         result = _compare(fleet, urls)
-        if (result == previous and not result.false_negatives) or time.monotonic() > deadline:
+        explained = result.false_negatives == result.after_false_hits
+        if (result == previous and explained) or time.monotonic() > deadline:
             return result
         previous = result
         time.sleep(0.1)
@@ -35,9 +37,11 @@ def _compare(fleet: Fleet, urls: Sequence[str]) -> Audit:
     stored = {node.name: fresh_keys(node.cache_folder) for node in fleet.nodes}
     result = Audit({url: [name for name in stored if url in stored[name]] for url in urls},
                    {node.name: node.holders(urls) for node in fleet.nodes})
-    for answers in result.answers.values():
-        for url, named in zip(urls, answers):
+    for node in fleet.nodes:
+        for url, named in zip(urls, result.answers[node.name]):
             result.lookups += 1
             result.false_positives += len(set(named) - set(result.holders[url]))
-            result.false_negatives += len(set(result.holders[url]) - set(named))
+            if missed := set(result.holders[url]) - set(named):
+                result.false_negatives += len(missed)
+                result.after_false_hits += len(missed & node.distrusted(url))
     return result

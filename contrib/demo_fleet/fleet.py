@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from . import nginx
 from .examples import CONTRIB, adapt
@@ -54,6 +55,11 @@ class Node:
         for start in range(0, len(urls), 10000):
             lines += self._ask("/v1/lookup", "\n".join(urls[start:start + 10000])).splitlines()
         return [[] if line == "-" else line.split(",") for line in lines]
+
+    def distrusted(self, url: str) -> set[str]:
+        """The peers that claim the URL, but lately failed to serve it."""
+        claims = json.loads(self._ask(f"/v1/explain?url={quote(url, safe='')}"))["claims"]
+        return {claim["name"] for claim in claims if claim["corrected"]}
 
     def status(self) -> Any:
         return json.loads(self._ask("/v1/status"))
