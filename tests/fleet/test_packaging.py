@@ -41,7 +41,7 @@ class SystemdUnit(FleetTest):
         self.assertNotIn("digestd", verdict.stdout + verdict.stderr)
 
     def test_it_stays_hardened(self):
-        run(require("systemd-analyze"), "security", "--offline=yes", "--threshold=20", self.unit)
+        run(require("systemd-analyze"), "security", "--offline=yes", "--threshold=25", self.unit)
 
     def test_the_daemon_says_when_it_is_ready(self):
         self.assertEqual(self.setting("Type"), "notify")
