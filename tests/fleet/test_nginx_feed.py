@@ -180,6 +180,13 @@ class NginxFeed(FleetTest):
         self.wait_announced(proxy, urls)
         proxy.wait_feeds()
 
+    def test_it_reads_the_cache_as_the_workers_user(self):
+        if os.geteuid() != 0:
+            self.skipTest("only root can become another user")
+        proxy = self.nginx_before_digestd(state_dir=None)
+        proxy.node.configure(user=proxy.cache_folder.owner()).start()
+        self.wait_announced(proxy, self.store(proxy))
+
     def test_past_the_watch_limit_it_names_the_cure_and_keeps_scanning(self):
         # The limit is that of a user namespace of digestd's own.
         limited = [require("unshare"), "--map-root-user", "sh", "-c",

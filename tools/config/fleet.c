@@ -4,7 +4,6 @@
 
 #include <arpa/inet.h>
 #include <curl/curl.h>
-#include <errno.h>
 #include <netdb.h>
 #include <stdio.h>
 
@@ -156,15 +155,9 @@ static bool load_token(struct fleet *fleet, struct error *error)
 
 static bool gather(struct fleet *fleet, const struct invocation *invocation, struct error *error)
 {
-    const char *path = option_value(invocation, "conf");
-    fleet->conf = conf_load(path, error);
+    fleet->conf = conf_load(option_value(invocation, "conf"), error);
     if (!fleet->conf)
         return false;
-    if (path) {
-        fleet->conf_path = realpath(path, NULL);
-        if (!fleet->conf_path)
-            return error_set(error, "%s: %s", path, strerror(errno));
-    }
     find_digestd(fleet);
     return load_token(fleet, error) && find_siblings(fleet, error) &&
            allow_others(fleet, invocation, error);
@@ -188,7 +181,6 @@ void fleet_free(struct fleet *fleet)
     free(fleet->allowed);
     free(fleet->peers);
     secrets_free(&fleet->token);
-    free(fleet->conf_path);
     conf_free(fleet->conf);
     free(fleet);
 }

@@ -1,7 +1,7 @@
 /*
  * What a proxy's configuration must know of its fleet, gathered from a digestd.conf. Names,
  * addresses and the token hold no space, quote, backslash, "$" or "#", so that they can go
- * into any proxy's syntax between double quotes. Paths may hold anything.
+ * into any proxy's syntax between double quotes. A Unix socket's path may hold anything.
  */
 #ifndef TOOLS_CONFIG_FLEET_H
 #define TOOLS_CONFIG_FLEET_H
@@ -19,7 +19,6 @@ struct sibling {
 
 struct fleet {
     struct conf *conf;
-    char *conf_path; /* absolute; NULL without -c */
 
     /* Where the proxy finds the local listener: a wildcard has become loopback. */
     struct address digestd;

@@ -70,7 +70,7 @@ class Purging:
                 wait_until(lambda: len(resource.requests) == 2)
                 resource.version = 2
                 purge = self.process(f"purge-{len(self.origin.requests)}", [
-                    built("digestctl"), "-s", holder.node.listen, "purge", "--wait", "1s",
+                    built("digestctl"), "-s", holder.node.listen, "purge", "--wait", "2s",
                     resource.url()])
                 purge.wait_log("Waiting")
                 purge.pause()
