@@ -7,6 +7,7 @@
 
 enum {
     UPKEEP_EVERY_MS = 100,
+    TIDY_EVERY_STEPS = 256,
     SIGHTING_BITS_PER_OBJECT = 21,
 };
 
@@ -20,6 +21,7 @@ struct daemons {
     const struct replay_options *options;
     uint64_t now_ms;
     uint64_t upkeep_ms;
+    uint64_t steps;
     struct member members[];
 };
 
@@ -114,9 +116,23 @@ static void do_upkeep(struct daemons *daemons, uint64_t now_ms)
 {
     daemons->upkeep_ms = daemons->now_ms = now_ms;
     for (size_t i = 0; i < daemons->options->nodes; i++) {
-        while (node_work(daemons_node(daemons, i), now_ms))
+        struct node *node = daemons_node(daemons, i);
+        admission_age(node->admission, now_ms);
+        while (holdings_work(node->holdings, now_ms))
             continue;
     }
+}
+
+/*
+ * A directory's upkeep makes it quicker and smaller, and changes no answer. Done in full, it
+ * would rearrange every peer's sightings for each few hours of log, and dwarf all other work.
+ */
+static void tidy_in_turn(struct daemons *daemons)
+{
+    if (++daemons->steps % TIDY_EVERY_STEPS != 0)
+        return;
+    size_t index = (size_t)(daemons->steps / TIDY_EVERY_STEPS % daemons->options->nodes);
+    directory_work(daemons_node(daemons, index)->directory, daemons->now_ms);
 }
 
 static void deliver(struct daemons *daemons, size_t sender)
@@ -152,6 +168,7 @@ void daemons_advance(struct daemons *daemons, uint64_t now_ms)
     daemons->now_ms = now_ms;
     for (size_t i = 0; i < daemons->options->nodes; i++)
         deliver(daemons, i);
+    tidy_in_turn(daemons);
 }
 
 struct node *daemons_node(const struct daemons *daemons, size_t index)
