@@ -86,7 +86,7 @@ static void submit(struct api *api, struct http_exchange *exchange, const struct
     report->job = (struct job){.step = step, .destroy = destroy, .exchange = exchange};
     report->format = format;
     report->api = api;
-    job_queue_submit(api->lookups, &report->job);
+    job_queue_submit(api->reports, &report->job);
 }
 
 void api_status(struct api *api, struct http_exchange *exchange)

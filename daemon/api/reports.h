@@ -4,6 +4,7 @@
 
 #include "daemon/api/api.h"
 
-api_handler api_status, api_metrics;
+/* As api_status does, from the same document. */
+api_handler api_metrics;
 
 #endif

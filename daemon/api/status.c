@@ -68,6 +68,9 @@ static void count_in(struct fleet *fleet, const struct peer *peer)
     if (!peer->alive)
         return;
     fleet->capacity += subscription->head.capacity;
+    const struct sketch *sketch = directory_sketch(subscription->directory, subscription->peer);
+    if (sketch)
+        sketch_merge(&fleet->sketch, sketch);
     if (strcmp(peer_state(peer), "up") == 0) {
         const struct bloom *filter = directory_summary(subscription->directory, subscription->peer);
         fleet->false_hit_rate += (1 - fleet->false_hit_rate) * bloom_false_positive_rate(filter);
@@ -258,7 +261,6 @@ struct status_draft *status_draft_create(const struct api *api)
     draft->api = api;
     draft->fleet.capacity = api->setup->conf->digest.capacity;
     draft->fleet.sketch = *working_set_sketch(api->node->working_set);
-    directory_merge_sketches(api->node->directory, &draft->fleet.sketch);
     draft->peers = memory_check(json_array());
 
     const struct peer *peers[DIRECTORY_MOST_PEERS];

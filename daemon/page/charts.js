@@ -18,9 +18,11 @@ let readings = [];
 // The daemon's own clock times the readings, so a slow answer bends no rate.
 function record(status) {
   const now = status.uptime_s;
-  const hasRestarted = readings.length > 0 && now <= readings.at(-1).time;
+  const last = readings.at(-1);
+  const hasRestarted = last && (now <= last.time || misses(status) < last.misses);
   readings = hasRestarted ? [] : readings.filter(({ time }) => time >= now - HISTORY_S);
-  readings.push({ time: now, totals: CHARTS.map(([, total]) => total(status)) });
+  readings.push({
+    time: now, misses: misses(status), totals: CHARTS.map(([, total]) => total(status)) });
 }
 
 // A total falls when a peer leaves with its share.
@@ -59,8 +61,9 @@ function showCharts(status) {
   record(status);
   byId("charts").replaceChildren(...CHARTS.map(([title, total, whole], chart) => {
     const rates = ratesOf(chart);
-    const share = whole?.(status) ? `, ${percent(total(status) / whole(status))}` : "";
-    return tile(title, rates.length > 0 ? count(rates.at(-1).rate) : NOTHING,
+    const share = whole?.(status) ? ` (${percent(total(status) / whole(status))})` : "";
+    const latest = rates.length > 0 ? count(rates.at(-1).rate) : NOTHING;
+    return tile(title, [latest, element("small", "", " a second")],
                 `${count(total(status))} in all${share}`, sparkline(rates));
   }));
 }

@@ -34,8 +34,8 @@ function claimOf({ name, state, proxy, corrected }) {
 
 function countsOf({ route, sightings, admit_after, requests, copy_after }) {
   if (!route.peer)
-    return `Seen ${counted(sightings, "time")} lately; it is stored on sighting ${admit_after}.`;
-  return `Asked for ${counted(requests, "time")} here lately; a sibling's copy is ` +
+    return `Seen ${times(sightings)} lately; it is stored on sighting ${admit_after}.`;
+  return `Asked for ${times(requests)} here lately; a sibling's copy is ` +
          (copy_after ? `kept on request ${copy_after}.` : "never kept.");
 }
 

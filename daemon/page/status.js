@@ -27,7 +27,7 @@ const badge = (state) => element("span", `badge ${TONES[state] ?? "warn"}`, stat
 const PEER_COLUMNS = {
   "Peer": (peer) => peer.name,
   "State": (peer) => [badge(peer.state)],
-  "Proxy": (peer) => (peer.proxy ?? NOTHING) + (peer.zone ? ` · ${peer.zone}` : ""),
+  "Proxy": (peer) => [peer.proxy ?? NOTHING, peer.zone && element("small", "", ` in ${peer.zone}`)],
   "URLs": (peer) => count(peer.urls),
   "Filter fill": (peer) => peer.digest ? percent(peer.digest.fill) : NOTHING,
   "Heard": (peer) => ago(peer.age_s),
@@ -88,7 +88,6 @@ function showPeers({ peers }) {
 function showHeader(status) {
   document.title = `${status.name} · digestd`;
   byId("name").textContent = status.name;
-  byId("state").replaceChildren(badge(status.state));
   byId("version").textContent = `digestd ${status.version}`;
   byId("about").textContent = [
     status.zone && `zone ${status.zone}`, status.proxy && `proxy ${status.proxy}`,
@@ -98,8 +97,10 @@ function showHeader(status) {
 function showProblems(status) {
   const notice = (tone, text, prefix = "") => text && element("li", `notice ${tone}`, prefix + text);
   const ailing = (items, noun) => {
-    const number = items.filter(({ state }) => TONES[state] === "bad").length;
-    return notice("bad", number > 0 && `${counted(number, noun)} out of order: see below.`);
+    const bad = items.filter(({ state }) => TONES[state] === "bad");
+    const subject = bad.length === 1 ? `${capitalised(noun)} ${bad[0].name} is ${bad[0].state}`
+      : `${bad.length} ${noun}s are out of order`;
+    return notice("bad", bad.length > 0 && `${subject}: see below.`);
   };
   byId("problems").replaceChildren(...[
     notice(TONES[status.state] ?? "warn", NODE_STATES[status.state]),
@@ -122,7 +123,7 @@ function showFigures({ urls, capacity, digest, fleet, peers }) {
          `on ${counted(up.length + 1, "node")}, copies counted`),
     tile("Working set", count(fleet.working_set),
          `${percent(fleet.one_hit_wonder_share)} asked for only once`),
-    tile("Chance of a false claim", percent(fleet.false_hit_rate),
+    tile("False-hit chance", percent(fleet.false_hit_rate),
          `own digest: ${bytes(digest.bits / 8)}, ${percent(digest.fill)} full`));
 }
 
@@ -147,14 +148,15 @@ function showSilence(error) {
   byId("state").replaceChildren(badge("unknown"));
 }
 
-// Redrawing would drop the selection of someone who is copying an error message.
-const isSelecting = () => !getSelection().isCollapsed;
-
 async function refresh() {
   let isCurrent = false;
   try {
     const status = await ask("v1/status");
-    if (!isSelecting()) {
+    // Redrawing would drop the selection of someone who is copying an error message.
+    const mayRedraw = getSelection().isCollapsed;
+    byId("paused").hidden = mayRedraw;
+    byId("state").replaceChildren(badge(status.state));
+    if (mayRedraw) {
       show(status);
       shownAt = new Date();
     }

@@ -5,7 +5,7 @@ const NOTHING = "–";
 
 const byId = (id) => document.getElementById(id);
 
-// The content is a text, or a list of elements in which gaps are skipped.
+// The content is a text, or a list of texts and elements in which gaps are skipped.
 function element(tag, className, content) {
   const made = document.createElement(tag);
   made.className = className;
@@ -42,7 +42,8 @@ function scaled(number, units) {
 
 const bytes = (number) => scaled(number, { B: 1, kB: 1e3, MB: 1e6, GB: 1e9, TB: 1e12 });
 const duration = (seconds) => scaled(seconds, { s: 1, min: 60, h: 3600, d: 86400 });
-const ago = (seconds) => seconds === null ? "never" : `${duration(seconds)} ago`;
+const ago = (seconds) => seconds === null ? "never" : seconds < 2 ? "just now" : `${duration(seconds)} ago`;
+const times = (number) => number === 1 ? "once" : `${number} times`;
 const sum = (numbers) => numbers.reduce((total, number) => total + number, 0);
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 

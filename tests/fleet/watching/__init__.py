@@ -1,0 +1,1 @@
+"""What the tests of the metrics and of the status page need beyond the rig."""
