@@ -1,0 +1,37 @@
+/* What a feed's inventory adds to the memory of each held URL. */
+#include "lib/holdings.h"
+#include "lib/inventory.h"
+#include "tests/bench/bench.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+enum {
+    OBJECTS = 2000000
+};
+
+static void ignore_change(void *context, const struct change *change)
+{
+    (void)context, (void)change;
+}
+
+int main(void)
+{
+    struct holdings *holdings =
+        holdings_create(&(struct holdings_settings){OBJECTS, 0.001, 1, OBJECTS}, 2,
+                        &(struct holdings_observer){.changes.emit = ignore_change});
+    for (uint64_t number = 0; number < OBJECTS; number++) {
+        struct url_key key = bench_key(number);
+        holdings_put(holdings, &key, HOLDINGS_FED, UINT64_MAX, 1);
+    }
+
+    double before = bench_resident_bytes();
+    struct inventory *inventory = inventory_create(holdings, OBJECTS, 3);
+    for (uint64_t number = 0; number < OBJECTS; number++) {
+        struct inventory_object object = {.key = bench_key(number), .expires_ms = UINT64_MAX};
+        memcpy(object.id.bytes, &number, sizeof number);
+        bench_require(inventory_put(inventory, &object, 1), "storing every object");
+    }
+    printf("bytes %f\n", (bench_resident_bytes() - before) / OBJECTS);
+    return EXIT_SUCCESS;
+}
