@@ -143,3 +143,22 @@ class Doctor(FleetTest):
         a = self.node()
         a.reload(capacity="lots")
         self.expect(a, "fault", "reload-failed", '"lots"')
+
+    def test_a_saturated_digest(self):
+        full = Publisher("b", numbered_urls("held", 1000), bits=512)
+        self.expect(self.node(peers=[self.fake_peer("b", full)]), "fault", "saturated", "peer b")
+
+    def test_discovery_without_answers(self):
+        a = self.node(discovery={"name": "fleet.test", "nameserver": free_address(),
+                                 "refresh": "100ms"})
+        self.expect(a, "fault", "discovery", "nameserver")
+
+    def test_damaged_state(self):
+        a = self.node(state_dir="state")
+        a.add(numbered_urls("held", 100))
+        a.stop()
+        largest = max((a.folder / "state").iterdir(), key=lambda path: path.stat().st_size)
+        content = bytearray(largest.read_bytes())
+        content[len(content) // 2] ^= 1
+        largest.write_bytes(content)
+        self.expect(a.start(), "advice", "state-damaged")
