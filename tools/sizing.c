@@ -1,8 +1,7 @@
 #include "tools/sizing.h"
 
+#include "lib/admission.h"
 #include "lib/memory.h"
-#include "lib/request_window.h"
-#include "lib/sightings.h"
 #include "proto/digest_format.h"
 
 #include <math.h>
@@ -56,7 +55,7 @@ struct sizing sizing_estimate(const struct sizing_fleet *fleet)
         &(struct sightings_settings){.generation_keys = (fleet->capacity + 1) / 2});
     double held_bytes = (double)bloom_geometry_bytes(&held);
     double seen_bytes = (double)bloom_geometry_bytes(&seen);
-    double capacity = (double)fleet->capacity;
+    double requests = 2 * (double)admission_request_generation(fleet->capacity);
 
     double stores = (double)fleet->stores_per_second;
     double store_bytes = change_bytes(CHANGE_HOLD, &held) + change_bytes(CHANGE_RELEASE, &held) +
@@ -65,9 +64,9 @@ struct sizing sizing_estimate(const struct sizing_fleet *fleet)
 
     /* Sightings come in two generations. Departures are remembered like them, but not sent. */
     return (struct sizing){
-        .table = table_bytes(capacity, HOLDING_BYTES),
+        .table = table_bytes((double)fleet->capacity, HOLDING_BYTES),
         .filter = held_bytes * (1 + COUNTER_BITS) + fmax(held_bytes, LEAST_CHANGE_LOG_BYTES),
-        .admission = 4 * seen_bytes + table_bytes(capacity / 2, sizeof(struct request_counts)),
+        .admission = 4 * seen_bytes + table_bytes(requests, sizeof(struct request_counts)),
         .peers = matrix_bytes(held_bytes, fleet->peers) +
                  matrix_bytes(seen_bytes, 2 * fleet->peers) +
                  (double)(fleet->peers * sizeof(struct sketch)),

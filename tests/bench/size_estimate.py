@@ -37,9 +37,11 @@ def memory(a, b, capacity, peers):
     a.reload(**{f"peer b{number}": {"url": b.peer_url} for number in range(1, peers)})
     while len(a.peers_up()) < peers:
         time.sleep(0.1)
-    for urls in batches("b/held", capacity * 49 // 100):
+    most = 0
+    for urls in batches("b/held", capacity // 2):
         a.count_admitted(urls)
-    return a.resident_bytes()
+        most = max(most, a.resident_bytes())
+    return most
 
 
 def traffic(a, b):
