@@ -1,4 +1,4 @@
-# Scrapes a fleet whose nodes each have "[node] metrics_listen = ADDRESS:3192".
+# Scrapes a fleet whose nodes each have "[node] metrics_listen = ADDRESS:3193".
 rule_files:
   - alerts.yml
 
@@ -8,5 +8,5 @@ scrape_configs:
     scrape_interval: 30s
     static_configs:
       - targets:
-          - cache-a.example.net:3192
-          - cache-b.example.net:3192
+          - cache-a.example.net:3193
+          - cache-b.example.net:3193
