@@ -7,12 +7,21 @@ enum {
     FULL_AT_PERCENT = 95
 };
 
+/* Of the most that it held. */
+enum {
+    EMPTIED_BELOW_PERCENT = 10
+};
+
 struct admission {
     struct admission_settings settings;
     uint64_t private_seed;
     const struct holdings *holdings;
     const struct directory *directory;
     struct admission_memory memory;
+
+    /* Since the cache was last emptied. */
+    uint64_t departed;
+    uint64_t most_held;
 };
 
 static struct sightings_settings sightings_settings(const struct admission_settings *settings,
@@ -106,11 +115,12 @@ static unsigned earlier_sightings(const struct admission *admission, const struc
     return 0;
 }
 
+/* What has left counts too, or a small cache or short lifetimes would mean filling for ever. */
 static bool is_filling(const struct admission *admission)
 {
     const struct admission_settings *settings = &admission->settings;
-    return settings->while_filling && (uint64_t)holdings_count(admission->holdings) * 100 <
-                                          settings->capacity * FULL_AT_PERCENT;
+    uint64_t stored = holdings_count(admission->holdings) + admission->departed;
+    return settings->while_filling && stored * 100 < settings->capacity * FULL_AT_PERCENT;
 }
 
 static enum admission_ground ground_for(const struct admission *admission,
@@ -170,6 +180,13 @@ void admission_note_departure(struct admission *admission, const struct url_key 
                               uint64_t now_ms)
 {
     sightings_add(admission->memory.departures, key, now_ms);
+
+    uint64_t held = holdings_count(admission->holdings);
+    admission->departed++;
+    if (held > admission->most_held)
+        admission->most_held = held;
+    if (held * 100 < admission->most_held * EMPTIED_BELOW_PERCENT)
+        admission->departed = admission->most_held = 0;
 }
 
 void admission_age(struct admission *admission, uint64_t now_ms)

@@ -267,6 +267,26 @@ START_TEST(a_filling_cache_takes_all_from_the_origin_but_no_more_copies)
 }
 END_TEST
 
+START_TEST(filling_ends_in_a_small_cache_too_and_resumes_once_it_is_emptied)
+{
+    const uint64_t room = CAPACITY / 10;
+    struct admission_settings settings = defaults;
+    settings.while_filling = true;
+    struct fleet *fleet = start(settings);
+    for (uint64_t url = 0; url < CAPACITY; url++) {
+        if (url >= room)
+            hold(fleet, 0, url - room, 0);
+        hold(fleet, 0, url, UINT64_MAX);
+    }
+    ck_assert_uint_eq(see_others(fleet, 0, 10), 0);
+
+    for (uint64_t url = 0; url < CAPACITY; url++)
+        hold(fleet, 0, url, 0);
+    ck_assert_uint_eq(see_others(fleet, 0, 10), 10);
+    stop(fleet);
+}
+END_TEST
+
 void unit_add_tests(TCase *tests)
 {
     tcase_add_loop_test(tests, the_nth_sighting_is_admitted_wherever_each_falls, 1, 6);
@@ -280,4 +300,5 @@ void unit_add_tests(TCase *tests)
     tcase_add_test(tests, a_url_that_left_returns_at_once);
     tcase_add_test(tests, a_listed_url_is_admitted_at_first_sight);
     tcase_add_test(tests, a_filling_cache_takes_all_from_the_origin_but_no_more_copies);
+    tcase_add_test(tests, filling_ends_in_a_small_cache_too_and_resumes_once_it_is_emptied);
 }
