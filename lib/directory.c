@@ -305,15 +305,6 @@ const struct sketch *directory_sketch(const struct directory *directory, peer_id
     return directory->peers[peer].sketch;
 }
 
-void directory_merge_sketches(const struct directory *directory, struct sketch *sketch)
-{
-    for (size_t i = 0; i < DIRECTORY_MOST_PEERS; i++) {
-        const struct peer *peer = &directory->peers[i];
-        if (peer->standing.alive && peer->sketch)
-            sketch_merge(sketch, peer->sketch);
-    }
-}
-
 bool directory_work(struct directory *directory, uint64_t now_ms)
 {
     return corrections_work(directory->corrections, now_ms) || peer_matrix_work(directory->held) ||

@@ -78,9 +78,6 @@ bool directory_has_sighting(const struct directory *directory, const struct url_
 /* The peer's working set, or NULL if it has sent none. */
 const struct sketch *directory_sketch(const struct directory *directory, peer_id peer);
 
-/* Merges the live peers' working sets into the sketch. */
-void directory_merge_sketches(const struct directory *directory, struct sketch *sketch);
-
 /* One short step of upkeep. Returns whether there may be more to do now. */
 bool directory_work(struct directory *directory, uint64_t now_ms);
 

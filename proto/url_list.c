@@ -38,13 +38,26 @@ static bool parse_line(struct slice text, bool takes_seconds, struct url_list_li
     return url_check(line->url, error);
 }
 
+/* A URL may hold a CR, but a list whose lines end in one must not pass for one URL. */
+static bool has_cr_line_ends(struct slice text, bool is_last)
+{
+    struct slice inner = slice_trim(text);
+    return memchr(inner.data, '\r', inner.length) &&
+           ((is_last && text.data[text.length - 1] == '\r') ||
+            memmem(inner.data, inner.length, "\rhttp", strlen("\rhttp")));
+}
+
 bool url_list_next(struct url_list *list, struct url_list_line *line, struct error *error)
 {
+    size_t left = list->rest.length;
     struct slice text = slice_take_until(&list->rest, '\n');
     list->line++;
     if (list->line == 1 && memchr(text.data, '\0', text.length) &&
         (slice_take_prefix(&text, "\xff\xfe") || slice_take_prefix(&text, "\xfe\xff")))
         return error_set(error, "line 1: the list is in UTF-16; save it as UTF-8");
+    if (list->line == 1 && has_cr_line_ends(text, text.length == left))
+        return error_set(error,
+                         "line 1: the lines end in a bare CR; save the list with LF or CRLF");
     return parse_line(text, list->takes_seconds, line, error) ||
            error_prefix(error, "line %zu: ", list->line);
 }

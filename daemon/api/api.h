@@ -106,7 +106,7 @@ api_handler api_lookup, api_lookup_list;
 /* edit.c */
 api_handler api_add, api_remove, api_fence, api_renew, api_drain, api_resume;
 
-/* explain.c and status.c */
+/* explain.c and reports.c */
 api_handler api_explain, api_status;
 
 #endif

@@ -1,4 +1,3 @@
-#include "lib/memory.h"
 #include "tests/unit/sample_node.h"
 #include "tests/unit/unit.h"
 
@@ -169,10 +168,7 @@ START_TEST(a_snapshot_taken_amid_changes_is_exact)
         struct url_key key = unit_key(number);
         ck_require(directory_has_sighting(directory, &key));
     }
-    struct sketch *sketch = memory_allocate(1, sizeof *sketch);
-    directory_merge_sketches(directory, sketch);
-    ck_assert_mem_eq(sketch, live.sketch, sizeof *sketch);
-    free(sketch);
+    ck_assert_mem_eq(directory_sketch(directory, 0), live.sketch, sizeof *live.sketch);
     free_pair(&pair);
 }
 END_TEST
