@@ -17,7 +17,7 @@ setup_group() {
         echo nginx varnish:varnishd libvarnishapi-dev:varnishapi.pc squid curl ;;
     tests)
         echo check:check.pc bash-completion:bash-completion.pc bzip2 chromium dnsmasq-base:dnsmasq \
-            faketime iproute2:ip mandoc nftables:nft openssl prometheus systemd:systemd-analyze \
+            faketime iproute2:ip mandoc openssl prometheus strace systemd:systemd-analyze \
             xz-utils:xz zstd ;;
     lint)
         echo clang-format clang-tidy flake8 git mypy shellcheck ;;

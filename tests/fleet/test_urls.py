@@ -112,6 +112,10 @@ class Lists(FleetTest):
         answer = self.node().local.post("/v1/add", f"{ONE}\r\n".encode("utf-16"))
         self.assert_refused(answer, 400, "UTF-16")
 
+    def test_bare_carriage_returns_are_named_as_the_cause(self):
+        answer = self.node().local.post("/v1/add", f"{ONE}\r{TWO}\r")
+        self.assert_refused(answer, 400, "bare CR")
+
     def test_a_list_of_sixteen_mebibytes(self):
         urls = [url.ljust(1023, "x") for url in numbered_urls("long", 16 * 1024)]
         self.assertEqual(self.node().add(urls), len(urls))
