@@ -97,8 +97,8 @@ static void write_findings(struct report *report, const struct cluster *best)
             percent(report, best, MEASURE_ORIGIN).text, percent(report, best, MEASURE_WRITES).text);
 
     if (!spares_origin(report, best, report_cluster(report, POLICY_ISOLATED)))
-        writer_text(out, "On this traffic digestd does not take load off the origin.\n");
-    else if (spares_origin(report, report_cluster(report, POLICY_HASHING), best))
+        writer_text(out, "On this traffic digestd takes little or no load off the origin.\n");
+    if (spares_origin(report, report_cluster(report, POLICY_HASHING), best))
         writer_text(out, "If only the origin's load matters, and the balancer can route by URL, "
                          "consistent hashing is the better choice for this traffic.\n");
 

@@ -22,6 +22,7 @@ struct daemons {
     uint64_t now_ms;
     uint64_t upkeep_ms;
     uint64_t steps;
+    size_t tidied; /* whose turn it was last */
     struct member members[];
 };
 
@@ -131,8 +132,9 @@ static void tidy_in_turn(struct daemons *daemons)
 {
     if (++daemons->steps % TIDY_EVERY_STEPS != 0)
         return;
-    size_t index = (size_t)(daemons->steps / TIDY_EVERY_STEPS % daemons->options->nodes);
-    directory_work(daemons_node(daemons, index)->directory, daemons->now_ms);
+    if (++daemons->tidied == daemons->options->nodes)
+        daemons->tidied = 0;
+    directory_work(daemons_node(daemons, daemons->tidied)->directory, daemons->now_ms);
 }
 
 static void deliver(struct daemons *daemons, size_t sender)
