@@ -5,7 +5,8 @@
 #include "lib/memory.h"
 
 enum {
-    SIGNIFICANT_DIGITS = 10
+    SIGNIFICANT_DIGITS = 10,
+    IMMEDIATE_STEPS = 100 /* about one slice, and enough for 32 peers */
 };
 
 struct format {
@@ -18,8 +19,7 @@ struct format {
 struct report_job {
     struct job job;
     const struct format *format;
-    const struct api *api;
-    struct status_draft *draft; /* NULL while the job waits its turn */
+    struct status_draft *draft;
     json_t *status;
     size_t part;
     struct writer text;
@@ -58,9 +58,7 @@ static bool write_metrics_part(struct writer *out, json_t *status, size_t part)
 static enum job_progress step(struct job *job)
 {
     struct report_job *report = (struct report_job *)job;
-    if (!report->draft) {
-        report->draft = status_draft_create(report->api);
-    } else if (!report->status) {
+    if (!report->status) {
         report->status = status_draft_step(report->draft);
     } else if (!report->format->write_part(&report->text, report->status, report->part++)) {
         http_exchange_header(job->exchange, "Cache-Control", slice_of("no-store"));
@@ -85,7 +83,15 @@ static void submit(struct api *api, struct http_exchange *exchange, const struct
     struct report_job *report = memory_allocate(1, sizeof *report);
     report->job = (struct job){.step = step, .destroy = destroy, .exchange = exchange};
     report->format = format;
-    report->api = api;
+    report->draft = status_draft_create(api);
+
+    /* The server gives up a deferred request once its client stops sending, as socat does. */
+    for (unsigned i = 0; i < IMMEDIATE_STEPS; i++) {
+        if (step(&report->job) == JOB_ANSWERED) {
+            destroy(&report->job);
+            return;
+        }
+    }
     job_queue_submit(api->reports, &report->job);
 }
 

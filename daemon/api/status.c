@@ -273,8 +273,6 @@ struct status_draft *status_draft_create(const struct api *api)
 
 void status_draft_free(struct status_draft *draft)
 {
-    if (!draft)
-        return;
     json_decref(draft->peers);
     free(draft->names);
     free(draft);

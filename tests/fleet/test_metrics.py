@@ -2,6 +2,7 @@
 
 import json
 import re
+import socket
 from collections import namedtuple
 from urllib.parse import quote
 
@@ -121,6 +122,14 @@ class BusyNode(FleetTest):
             if not re.match("digestd_(peer_age|peer_clock|listener_buffered)", series):
                 low, high = sorted([before[series], after[series]])
                 self.assertTrue(low <= value <= high, f"{series}: {low}, {value}, {high}")
+
+    def test_a_client_that_has_finished_sending_is_answered(self):
+        """As socat and "nc -N" do."""
+        for path in (b"/metrics", b"/v1/status") * 5:
+            with self.a.local.socket() as connection, connection.makefile("rb") as answer:
+                connection.sendall(b"GET %s HTTP/1.0\r\n\r\n" % path)
+                connection.shutdown(socket.SHUT_WR)
+                self.assertIn(b" 200 ", answer.readline())
 
     def test_promtool_finds_no_fault(self):
         run(require("promtool"), "check", "metrics", input=self.metrics.get("/metrics").text)
