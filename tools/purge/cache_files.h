@@ -1,0 +1,18 @@
+/* Purges nginx, which has no command for it, by deleting the files that digestd locates. */
+#ifndef TOOLS_PURGE_CACHE_FILES_H
+#define TOOLS_PURGE_CACHE_FILES_H
+
+#include "lib/url_key.h"
+#include "tools/client.h"
+
+/* The caller provides the first two. */
+struct cache_files {
+    struct client *client;
+    struct url_hasher *hasher;
+    uint64_t deleted;
+};
+
+/* Deletes the file of every variant. Stops at one that is not this URL's, and leaves it. */
+bool cache_files_delete(struct cache_files *files, struct slice url, struct error *error);
+
+#endif

@@ -1,0 +1,163 @@
+/* digestctl purge: removes URLs from this node's proxy, and keeps siblings from refilling it. */
+#include "tools/client.h"
+#include "tools/fields.h"
+#include "tools/output.h"
+#include "tools/purge/cache_files.h"
+#include "tools/purge/sibling_port.h"
+#include "tools/url_input.h"
+
+#include <inttypes.h>
+#include <poll.h>
+
+enum {
+    DEFAULT_WAIT_MS = 5000,
+    LONGEST_WAIT_MS = 3600000,
+    FENCE_AFTERWARDS_S = 60,
+    MAX_PROXY_ANSWER_BYTES = 1 << 20
+};
+
+struct purge {
+    struct client *client;
+    json_t *status;
+    bool nginx;
+    bool varnish;
+    bool squid;
+
+    struct fetcher proxy;
+    struct cache_files files;
+};
+
+/* The seconds that a line may have are for other commands. */
+static struct slice take_url(struct slice *list)
+{
+    struct slice line = slice_take_until(list, '\n');
+    const char *tab = memrchr(line.data, '\t', line.length);
+    uint64_t seconds;
+    size_t length = tab ? (size_t)(tab - line.data) : line.length;
+    return slice_to_u64(slice_skip(line, length + 1), &seconds) ? slice_head(line, length) : line;
+}
+
+static bool purge_all(struct purge *purge, struct slice list, struct error *error)
+{
+    const char *address = field_text(purge->status, "proxy");
+    while (list.length > 0) {
+        struct slice url = take_url(&list);
+        struct url_parts parts;
+        if (!url_parts_split(&parts, url, error) ||
+            (purge->nginx && !cache_files_delete(&purge->files, url, error)) ||
+            (purge->varnish && !sibling_port_purge(&purge->proxy, address, &parts, false, error)) ||
+            (purge->squid && !sibling_port_purge(&purge->proxy, address, &parts, true, error)))
+            return error_prefix(error, "%.*s: ", SLICE_FORMAT(slice_head(url, 150)));
+    }
+    return true;
+}
+
+static bool find_proxies(struct purge *purge, struct error *error)
+{
+    purge->status = client_json(purge->client, "/v1/status", NULL, error);
+    if (!purge->status)
+        return false;
+    const json_t *feeds = field(purge->status, "feeds");
+    for (size_t i = 0; i < json_array_size(feeds); i++) {
+        const json_t *feed = json_array_get(feeds, i);
+        bool nginx = field_is(feed, "type", "nginx");
+        if (nginx && !field_is(feed, "state", "following"))
+            return error_set(error, "the feed %s is %s, so it may not know every file: %s",
+                             field_text(feed, "name"), field_text(feed, "state"),
+                             field_text_or(feed, "problem", "try again when it has finished"));
+        purge->nginx |= nginx;
+        purge->varnish |= field_is(feed, "type", "varnish");
+        purge->squid |= field_is(feed, "type", "squid");
+    }
+    if (!purge->nginx && !purge->varnish && !purge->squid)
+        return error_set(error, "this node has no [feed], so its kind of proxy is unknown; use "
+                                "\"digestctl fence\", then the proxy's own purge");
+    if ((purge->varnish || purge->squid) && !field(purge->status, "proxy"))
+        return error_set(error, "a purge goes through the sibling port; set [node] proxy");
+    return true;
+}
+
+/* Checks every URL before it fences the first. */
+static bool fence_all(struct purge *purge, struct slice list, uint64_t seconds, uint64_t *count,
+                      struct error *error)
+{
+    struct writer timed = {0};
+    bool done = true;
+    for (; done && list.length > 0; ++*count) {
+        struct slice url = take_url(&list);
+        done = url_parts_split(&(struct url_parts){0}, url, error);
+        writer_printf(&timed, "%.*s\t%" PRIu64 "\n", SLICE_FORMAT(url), seconds);
+    }
+    for (struct slice rest = writer_slice(&timed); done && rest.length > 0;) {
+        struct slice piece = url_input_take_piece(&rest);
+        done = client_call(purge->client, &(struct fetch){.target = "/v1/fence", .body = &piece},
+                           error);
+    }
+    writer_free(&timed);
+    return done;
+}
+
+static bool carry_out(struct purge *purge, struct slice list, uint64_t wait_ms, struct error *error)
+{
+    uint64_t count = 0;
+    if (!find_proxies(purge, error) ||
+        !fence_all(purge, list, wait_ms / 1000 + FENCE_AFTERWARDS_S, &count, error) ||
+        !purge_all(purge, list, error))
+        return false;
+    if (wait_ms > 0) {
+        output_line(stderr, "Waiting %s for transfers in flight, to purge once more",
+                    human_duration((double)wait_ms / 1000).text);
+        poll(NULL, 0, (int)wait_ms);
+        if (!purge_all(purge, list, error))
+            return false;
+    }
+    printf("purged %s", human_count(count).text);
+    if (purge->nginx)
+        printf("; cache files deleted: %s", human_count(purge->files.deleted).text);
+    putchar('\n');
+    return true;
+}
+
+static enum exit_status run(const struct invocation *invocation)
+{
+    struct error error;
+    uint64_t wait_ms = DEFAULT_WAIT_MS;
+    if (!option_quantity(invocation, "wait",
+                         (struct quantity_range){QUANTITY_DURATION, 0, LONGEST_WAIT_MS}, &wait_ms,
+                         &error))
+        return command_misuse(invocation, "%s", error.message);
+    struct writer list = {0};
+    enum exit_status status = url_input_read(invocation, false, &list);
+    if (status != STATUS_SUCCESS)
+        return status;
+
+    struct purge purge = {.client = client_create(invocation, &error)};
+    purge.files.client = purge.client;
+    purge.files.hasher = purge.client ? url_hasher_create(&error) : NULL;
+    fetcher_init(&purge.proxy, MAX_PROXY_ANSWER_BYTES);
+    if (!purge.files.hasher || !carry_out(&purge, writer_slice(&list), wait_ms, &error))
+        status = command_fail(&error);
+    fetcher_free(&purge.proxy);
+    url_hasher_free(purge.files.hasher);
+    json_decref(purge.status);
+    client_free(purge.client);
+    writer_free(&list);
+    return status;
+}
+
+static const struct command_option options[] = {
+    COMMAND_OPTION_FILE,
+    {"wait", 0, "TIME", "purge again after this long, as transfers end (default 5s)"},
+    {0},
+};
+
+const struct command purge_command = {
+    .name = "purge",
+    .summary = "remove URLs from this node's proxy",
+    .arguments = "[URL...]",
+    .details = "It fences the URLs, removes every variant, waits, and removes them again. For a\n"
+               "fleet, run \"digestctl fence\" on every node first, then this on every node.\n"
+               "For nginx it deletes cache files, and needs the right to.\n" URL_INPUT_DETAILS,
+    .options = options,
+    .run = run,
+};
