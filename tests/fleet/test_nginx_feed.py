@@ -78,6 +78,12 @@ class NginxFeed(FleetTest):
                 self.wait_announced(proxy, urls, urls[1:])
                 proxy.node.stop()
 
+    def test_a_store_is_one_event(self):
+        proxy = self.nginx()
+        self.wait_announced(proxy, self.store(proxy, 50))
+        # A repeat gets through if another worker's file comes between, with the same first byte.
+        self.assertIn(proxy.node.status()["feeds"][0]["events"], range(50, 55))
+
     def test_it_waits_for_a_folder_that_is_not_there_yet(self):
         proxy = PlainNginx(self, "a", self.origin)
         proxy.node.start()

@@ -35,6 +35,7 @@ struct nginx_feed {
 
     /* Since the last scan began. */
     struct variants *variants;
+    struct feed_object reported[UINT8_MAX + 1]; /* the latest, by the first byte of the id */
     bool scanned;
     bool met_a_url;
     struct error unusable;   /* why the first unusable file was so */
@@ -119,10 +120,18 @@ static bool is_worth_announcing(const struct nginx_cache_entry *entry)
            !memchr(entry->key.data, '#', entry->key.length);
 }
 
+static bool is_same(const struct feed_object *a, const struct feed_object *b)
+{
+    return memcmp(&a->id, &b->id, sizeof a->id) == 0 && url_key_equals(&a->key, &b->key) &&
+           a->expires_wall_ms == b->expires_wall_ms && a->produced_wall_ms == b->produced_wall_ms;
+}
+
 /* What must not be announced is reported as expired, so that a purge still finds its file. */
 static void report_file(struct nginx_feed *nginx, cache_levels levels, const struct object_id *name)
 {
+    struct feed_object *reported = &nginx->reported[name->bytes[0]];
     if (!read_file(nginx, levels, name, &nginx->file)) {
+        *reported = (struct feed_object){0};
         variants_remove(nginx->variants, name);
         feed_remove(nginx->feed, name);
         return;
@@ -130,12 +139,17 @@ static void report_file(struct nginx_feed *nginx, cache_levels levels, const str
     const struct nginx_cache_entry *entry = &nginx->file.entry;
     bool announced = is_reachable(nginx, levels, name, entry) && is_worth_announcing(entry);
     nginx->levels = levels;
-    feed_store(nginx->feed, &(struct feed_object){
-                                .id = *name,
-                                .key = feed_key(nginx->feed, entry->key),
-                                .expires_wall_ms = announced ? entry->valid_until_s * 1000 : 0,
-                                .produced_wall_ms = entry->produced_s * 1000,
-                            });
+    struct feed_object object = {
+        .id = *name,
+        .key = feed_key(nginx->feed, entry->key),
+        .expires_wall_ms = announced ? entry->valid_until_s * 1000 : 0,
+        .produced_wall_ms = entry->produced_s * 1000,
+    };
+
+    /* nginx closes a new file after renaming it, and only a look tells that from a revalidation. */
+    if (!is_same(&object, reported))
+        feed_store(nginx->feed, &object);
+    *reported = object;
 }
 
 static void look_at(void *state, cache_levels levels, const struct object_id *name)
@@ -196,6 +210,7 @@ static void run(void *state)
     while (!feed_is_stopping(nginx->feed)) {
         nginx->scanned = nginx->met_a_url = false;
         nginx->unusable = nginx->unreadable = (struct error){0};
+        memset(nginx->reported, 0, sizeof nginx->reported);
         nginx->variants = variants_create();
         struct cache_folder *folder = cache_folder_open(nginx->path, look_at, nginx);
         follow(nginx, folder);
