@@ -35,6 +35,12 @@ class Config(FleetTest):
     def test_a_node_without_a_proxy_address_has_no_sibling_port(self):
         self.assertEqual(re.findall(r"listen (.*);", self.config("", "nginx")), ["127.0.0.1:3192"])
 
+    def test_nodes_on_one_host_get_gates_of_their_own(self):
+        gates = {re.search(r"listen (127\.[\d.]+:3192);",
+                           self.config(f"[node]\nlisten = {listen}\n", "nginx"))[1]
+                 for listen in ("127.0.0.1:3190", "127.0.0.1:3290", "127.0.0.2:3190", "unix:/a")}
+        self.assertEqual(len(gates), 4)
+
     def test_zones_are_named_as_the_feeds_unless_given(self):
         conf = FLEET + "[feed]\ntype=nginx\npath=/x/pages/\n[feed media]\ntype=nginx\npath=/y\n"
         for options, zones in ([], {"pages", "media"}), (["--zone", "STATIC"], {"STATIC"}):

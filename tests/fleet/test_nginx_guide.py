@@ -68,7 +68,7 @@ class Guide(ProxyFleetTest):
             self.assertEqual(proxy.localise(snippet("sh", "digestd ")).split()[1:],
                              [str(word) for word in proxy.node.command[1:]])
             proxy.node.start()
-            proxy.type_in("digestctl config", "--gate", proxy.gate)
+            proxy.type_in("digestctl config")
             proxy.left_out = "-"
             proxy.install()
             run(*proxy.command, "-t")
@@ -78,7 +78,8 @@ class Guide(ProxyFleetTest):
         for proxy in self.proxies:
             self.settle(proxy)
             status = proxy.type_in("digestctl status", "-s", proxy.node.listen)
-            self.assertIn("following", status.stdout)
+            self.assertIn("main: following", status.stdout)
+            self.assertEqual(len(re.findall(r"^[abc] +up ", status.stdout, re.MULTILINE)), 2)
         self.assertEqual(self.proxies[1].get(self.cache(first)).fetches, 1)
 
         for proxy in self.proxies:

@@ -212,6 +212,14 @@ class Setups(ProxyFleetTest):
             proxy.node.configure(proxy=proxy.sibling_port)
         self.assert_sharing(*proxies)
 
+    def test_nodes_on_loopback_addresses_of_their_own(self):
+        proxies = [Nginx(self, name, self.origin, peer_listen=free_address(f"127.0.0.{number}"))
+                   for number, name in enumerate("ab", 11)]
+        for number, proxy in enumerate(proxies, 11):
+            proxy.sibling_port = free_address(f"127.0.0.{number}")
+            proxy.node.configure(proxy=proxy.sibling_port)
+        self.assert_sharing(*proxies)
+
     def test_a_burst_is_not_queued_where_no_copy_would_be_kept(self):
         def story(self, holder, asker):
             for answer in self.burst(asker, self.cache(holder)):

@@ -91,7 +91,8 @@ static const struct command_option options[] = {
     {"into", 0, "FOLDER", "write the files there, instead of printing"},
     {"allow", 0, "NETWORKS", "who may use the sibling port, besides the peers in the conf"},
     {"zone", 0, "NAME", "nginx: a keys_zone to share, once for each (default: as the feeds)"},
-    {"gate", 0, "ADDRESS", "nginx: where it calls itself on a miss (default 127.0.0.1:3192)"},
+    {"gate", 0, "ADDRESS",
+     "nginx: where it calls itself on a miss (default: port 3192 on loopback)"},
     {"no-store-id", 0, NULL, "squid: the site has a store_id_program; serve siblings no https"},
     {0},
 };

@@ -59,6 +59,10 @@ static bool allow_host(struct fleet *fleet, const char *text, struct address *fi
         char numeric[INET6_ADDRSTRLEN];
         write_host(&address, numeric);
         allow(fleet, slice_of(numeric));
+
+        /* Whichever loopback address a node listens on, its connections come from this one. */
+        if (each->ai_family == AF_INET && address_is_loopback(&address))
+            allow(fleet, slice_of("127.0.0.1"));
     }
     freeaddrinfo(found);
     return true;

@@ -1,6 +1,8 @@
+#include "lib/checksum.h"
 #include "tools/config/generator.h"
 
 #include <ctype.h>
+#include <stdio.h>
 
 enum {
     MAX_ZONES = 8,       /* each costs one of nginx's ten internal redirects */
@@ -63,11 +65,24 @@ static bool find_zones(struct zones *zones, const struct conf *conf,
     return zones->count > 0 || add_zone(zones, "main", error);
 }
 
+/* Nodes that share a host differ in their local listeners, and so get different gates. */
+static void write_default_gate(char host[INET_ADDRSTRLEN], const struct address *digestd)
+{
+    uint64_t mixed = random_at(checksum_of_bytes(0, slice_of(digestd->text)), 0);
+    if (strcmp(digestd->text, "127.0.0.1:3190") == 0)
+        snprintf(host, INET_ADDRSTRLEN, "127.0.0.1");
+    else
+        snprintf(host, INET_ADDRSTRLEN, "127.%d.%d.%d", (int)(mixed % 254) + 1,
+                 (uint8_t)(mixed >> 32), (uint8_t)(mixed >> 40));
+}
+
 static bool find_gate(struct address *gate, const struct fleet *fleet,
                       const struct invocation *invocation, struct error *error)
 {
+    char host[INET_ADDRSTRLEN];
+    write_default_gate(host, &fleet->digestd);
     const char *given = option_value(invocation, "gate");
-    if (!address_parse(gate, slice_of(given ? given : "127.0.0.1"), DEFAULT_GATE_PORT, error))
+    if (!address_parse(gate, slice_of(given ? given : host), DEFAULT_GATE_PORT, error))
         return error_prefix(error, "--gate: ");
     if (!address_is_loopback(gate))
         return error_set(error, "--gate: %s is not on loopback, so strangers could use it",
