@@ -9,6 +9,7 @@ enum {
 };
 
 #define KEY_LABEL "\nKEY: "
+#define PRIVATE_MARK "private:"
 #define LATEST_TIME_S ((UINT64_C(1) << 40) - 1)
 
 /* nginx writes its structure as it lies in memory, so this one has the same members. */
@@ -100,6 +101,8 @@ bool nginx_cache_parse(struct slice bytes, struct nginx_cache_entry *entry, stru
     uint64_t stored_s = clamp_time(record.stored);
     uint64_t age_s = age_among(headers);
     entry->key = slice_head(key, key.length - 1);
+    entry->url = entry->key;
+    entry->is_private = slice_take_prefix(&entry->url, PRIVATE_MARK);
     entry->vary = slice_head(slice_skip(bytes, offsetof(struct record, vary)), record.vary_length);
     entry->valid_until_s = clamp_time(record.valid_until);
     entry->produced_s = age_s < stored_s ? stored_s - age_s : 0;

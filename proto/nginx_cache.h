@@ -16,7 +16,9 @@ enum {
 /* The slices point into what was parsed. Times are in seconds since 1970, below 2^40. */
 struct nginx_cache_entry {
     struct slice key;
+    struct slice url;  /* the key, less any mark of a private response; it may be no URL */
     struct slice vary; /* the Vary header, or empty */
+    bool is_private;   /* as location.conf marks the answer to a request with credentials */
     unsigned status;
     uint64_t valid_until_s; /* nginx serves it to the end of this second */
     uint64_t produced_s;    /* when it was stored or revalidated, less the Age that it came with */

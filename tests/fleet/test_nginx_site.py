@@ -12,6 +12,7 @@ from proxies.origin import Origin
 from proxies.proxy import STRANGER, start_fleet
 from rig import free_address, wait_until
 from scenarios import ProxyFleetTest, scenario
+from scenarios.privacy import CREDENTIALS
 
 HTTP_RULES = """
     gzip on;
@@ -107,6 +108,21 @@ class SiteRules(ProxyFleetTest):
         resource = self.cache(holder, self.origin.publish(prefix="/guarded"))
         resource.version = 2
         self.assert_serves(asker.get(resource, {"Cookie": "editor=1"}), resource)
+
+    @scenario
+    def test_an_authorised_response_is_stored_for_such_requests_here_only(self, holder, asker):
+        resource = self.origin.publish()
+        wait_until(lambda: holder.get(resource, CREDENTIALS).fetches == 0)
+        self.settle(holder)
+        self.assertEqual(asker.node.holders(resource.url()), [])
+        holder.node.add(resource.url())
+        holder.get_as_sibling(resource, CREDENTIALS).expect(504)
+
+        resource.version = 2
+        self.assert_serves(holder.get(resource), resource)
+        self.assertEqual(holder.get(resource, CREDENTIALS).version, 1)
+        holder.purge(resource.url())
+        self.assert_serves(holder.get(resource, CREDENTIALS), resource)
 
     @scenario
     def test_no_header_makes_a_post_pass_for_a_get(self, _, asker):
@@ -277,7 +293,7 @@ class Setups(ProxyFleetTest):
             "include /etc/nginx/digestd/location.conf;": "proxy_cache_key $digestd_url;"})
         self.proxies = start_fleet([observing, plain])
         for options in {}, {"status": 404}, {"headers": {"Cache-Control": "private"}}:
-            for headers in {}, {"Range": "bytes=1-5"}, {"If-None-Match": '"1"'}:
+            for headers in {}, {"Range": "bytes=1-5"}, {"If-None-Match": '"1"'}, CREDENTIALS:
                 resource = self.origin.publish(**options)
                 for _ in range(2):
                     answers = [proxy.get(resource, headers) for proxy in (plain, observing)]

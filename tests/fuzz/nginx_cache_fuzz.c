@@ -20,9 +20,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     if (!nginx_cache_parse(bytes, &entry, &error))
         return 0;
     struct slice head = slice_head(bytes, nginx_cache_head_length(bytes));
-    assert(lies_within(entry.key, head) && lies_within(entry.vary, head));
+    assert(lies_within(entry.key, head) && lies_within(entry.url, head) &&
+           lies_within(entry.vary, head));
     assert(entry.valid_until_s >> 40 == 0 && entry.produced_s >> 40 == 0);
-    assert(!nginx_cache_key_is_url(entry.key) || url_check(entry.key, &error));
+    assert(!nginx_cache_key_is_url(entry.url) || url_check(entry.url, &error));
     assert(nginx_cache_parse(head, &entry, &error));
     return 0;
 }

@@ -19,9 +19,9 @@ static bool is_cache_file_of(struct cache_files *files, const char *path, int de
     struct error unused;
     if (length < 0 || !nginx_cache_parse_name(slice_of(basename(path)), name) ||
         !nginx_cache_parse((struct slice){head, (size_t)length}, &entry, &unused) ||
-        !nginx_cache_key_is_url(entry.key))
+        !nginx_cache_key_is_url(entry.url))
         return false;
-    struct url_key stored = url_hasher_key(files->hasher, entry.key);
+    struct url_key stored = url_hasher_key(files->hasher, entry.url);
     struct url_key wanted = url_hasher_key(files->hasher, url);
     return url_key_equals(&stored, &wanted);
 }

@@ -83,7 +83,7 @@ static bool read_file(struct nginx_feed *nginx, cache_levels levels, const struc
         note_unusable(nginx, &why);
         return false;
     }
-    if (!nginx_cache_key_is_url(file->entry.key)) {
+    if (!nginx_cache_key_is_url(file->entry.url)) {
         error_set(&why,
                   "its cache key \"%.*s\" is not a URL; include the location.conf of \"digestctl "
                   "config nginx\", or set \"proxy_cache_key $scheme://$host$request_uri\"",
@@ -116,7 +116,7 @@ static bool is_reachable(struct nginx_feed *nginx, cache_levels levels,
 /* To a sibling an error means a miss, a part is no whole, and a fragment another URL. */
 static bool is_worth_announcing(const struct nginx_cache_entry *entry)
 {
-    return entry->status < 400 && entry->status != 206 &&
+    return !entry->is_private && entry->status < 400 && entry->status != 206 &&
            !memchr(entry->key.data, '#', entry->key.length);
 }
 
@@ -141,7 +141,7 @@ static void report_file(struct nginx_feed *nginx, cache_levels levels, const str
     nginx->levels = levels;
     struct feed_object object = {
         .id = *name,
-        .key = feed_key(nginx->feed, entry->key),
+        .key = feed_key(nginx->feed, entry->url),
         .expires_wall_ms = announced ? entry->valid_until_s * 1000 : 0,
         .produced_wall_ms = entry->produced_s * 1000,
     };
