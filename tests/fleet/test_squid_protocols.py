@@ -132,8 +132,26 @@ class Access(FleetTest):
 
         node.reload(squid={"digest": True})
         wait_for(200, lambda: node.remote.get(DIGEST).status)
-        node.configure(squid={"icp_listen": free_address()}).restart()
-        self.assertTrue(has_udp_socket())
+        node.reload(squid={"icp_listen": free_address()})
+        wait_until(has_udp_socket)
+        node.reload(squid={"icp_listen": None})
+        wait_for(False, has_udp_socket)
+
+    def test_a_reload_moves_icp_unless_the_address_is_taken(self):
+        first, second = free_address(), free_address()
+        node = self.node(squid={"icp_listen": first})
+        node.add(URL)
+        with socket.socket(type=socket.SOCK_DGRAM) as squatter:
+            squatter.bind(("127.0.0.1", int(second.partition(":")[2])))
+            node.reload(squid={"icp_listen": second})
+            node.wait_log(f"icp_listen: cannot listen on {second}")
+        self.assertEqual(IcpClient(self, first).ask(URL), HIT)
+
+        node.reload()
+        node.wait_log("reloaded")
+        self.assertEqual(IcpClient(self, second).ask(URL), HIT)
+        with self.assertRaises(ConnectionRefusedError):
+            IcpClient(self, first).ask(URL)
 
     def test_an_unlisted_address_gets_neither(self):
         icp = free_address()
