@@ -8,10 +8,12 @@ from proxies.proxy import STRANGER, Visitor, start_fleet
 from proxies.squid import Squid, squid_command
 from rig import Client, FleetTest, built, run, wait_for, wait_until
 
+STOCK_RULE = "refresh_pattern -i (/cgi-bin/|\\?) 0 0% 0\n"
+
 
 class ForwardSquid(Squid):
     def site(self):
-        return self.example("forward.conf", self.common_replacements() | {
+        return STOCK_RULE + self.example("forward.conf", self.common_replacements() | {
             "http_port 3128": f"http_port {self.front}", "198.51.100.0/24": "127.0.0.1"})
 
     def fetch(self, url, method="GET", source=None):
@@ -27,19 +29,20 @@ class ForwardProxy(FleetTest):
         cls.a, cls.b = start_fleet([ForwardSquid(stage, name, cls.origin, admit_after=1,
                                                  squid={"digest": True}) for name in "ab"])
 
-    def cached_at_a(self):
-        resource = self.origin.publish()
+    def cached_at_a(self, ending=""):
+        resource = self.origin.publish(ending)
         url = resource.url(host=self.origin.address)
         self.a.fetch(url).expect(200)
         wait_for(["a"], lambda: self.b.node.holders(url))
         return resource, url
 
-    def test_an_object_is_shared(self):
-        def shared():
-            resource, url = self.cached_at_a()
+    def test_an_object_is_shared_with_or_without_a_query(self):
+        def shared(ending):
+            resource, url = self.cached_at_a(ending)
             return self.b.fetch(url).body == resource.body() and len(resource.requests) == 1
 
-        wait_until(shared)
+        wait_until(lambda: shared(""))
+        wait_until(lambda: shared("?v=1"))
 
     def test_after_a_false_hit_the_origin_serves(self):
         resource = self.origin.publish()
