@@ -2,22 +2,6 @@
 
 #include "lib/memory.h"
 
-struct slice slice_head(struct slice slice, size_t count)
-{
-    return (struct slice){slice.data, count < slice.length ? count : slice.length};
-}
-
-struct slice slice_skip(struct slice slice, size_t count)
-{
-    count = slice_head(slice, count).length;
-    return (struct slice){slice.data + count, slice.length - count};
-}
-
-bool slice_equals(struct slice slice, const char *text)
-{
-    return slice.length == strlen(text) && memcmp(slice.data, text, slice.length) == 0;
-}
-
 bool slice_equals_caseless(struct slice slice, const char *text)
 {
     for (size_t i = 0; i < slice.length; i++) {
@@ -27,27 +11,12 @@ bool slice_equals_caseless(struct slice slice, const char *text)
     return text[slice.length] == '\0';
 }
 
-bool slice_take_prefix(struct slice *slice, const char *prefix)
-{
-    size_t length = strlen(prefix);
-    if (!slice_equals(slice_head(*slice, length), prefix))
-        return false;
-    *slice = slice_skip(*slice, length);
-    return true;
-}
-
 struct slice slice_take_until(struct slice *slice, char separator)
 {
     const char *found = memchr(slice->data, separator, slice->length);
     struct slice head = {slice->data, found ? (size_t)(found - slice->data) : slice->length};
     *slice = slice_skip(*slice, head.length + 1);
     return head;
-}
-
-struct slice slice_without_bom(struct slice slice)
-{
-    slice_take_prefix(&slice, "\xef\xbb\xbf");
-    return slice;
 }
 
 static bool is_blank(char byte)

@@ -26,20 +26,43 @@ static inline char ascii_lower(char byte)
 }
 
 /* The first count bytes, and all but those. Both accept a count past the end. */
-struct slice slice_head(struct slice slice, size_t count);
-struct slice slice_skip(struct slice slice, size_t count);
+static inline struct slice slice_head(struct slice slice, size_t count)
+{
+    return (struct slice){slice.data, count < slice.length ? count : slice.length};
+}
 
-bool slice_equals(struct slice slice, const char *text);
+static inline struct slice slice_skip(struct slice slice, size_t count)
+{
+    count = slice_head(slice, count).length;
+    return (struct slice){slice.data + count, slice.length - count};
+}
+
+static inline bool slice_equals(struct slice slice, const char *text)
+{
+    return slice.length == strlen(text) && memcmp(slice.data, text, slice.length) == 0;
+}
+
 bool slice_equals_caseless(struct slice slice, const char *text);
 
 /* If the slice starts with the prefix, drops it and returns true. */
-bool slice_take_prefix(struct slice *slice, const char *prefix);
+static inline bool slice_take_prefix(struct slice *slice, const char *prefix)
+{
+    size_t length = strlen(prefix);
+    if (!slice_equals(slice_head(*slice, length), prefix))
+        return false;
+    *slice = slice_skip(*slice, length);
+    return true;
+}
 
 /* Takes and returns what precedes the first separator, or everything. Drops the separator. */
 struct slice slice_take_until(struct slice *slice, char separator);
 
 /* Drops a UTF-8 byte order mark. */
-struct slice slice_without_bom(struct slice slice);
+static inline struct slice slice_without_bom(struct slice slice)
+{
+    slice_take_prefix(&slice, "\xef\xbb\xbf");
+    return slice;
+}
 
 /* Drops spaces, tabs, CRs and LFs at both ends. */
 struct slice slice_trim(struct slice slice);

@@ -1,5 +1,6 @@
 #include "lib/url_key.h"
 
+#include "lib/md5_lanes.h"
 #include "lib/memory.h"
 
 #include <assert.h>
@@ -122,4 +123,27 @@ struct url_key url_hasher_key(struct url_hasher *hasher, struct slice url)
     MD5_Update(&md5, hasher->message, length);
     MD5_Final(key.bytes, &md5);
     return key;
+}
+
+void url_hasher_keys(struct url_hasher *hasher, const struct slice *urls, size_t count,
+                     struct url_key *keys)
+{
+    for (size_t next = 0; next < count;) {
+        struct md5_lane lanes[MD5_LANES];
+        struct url_key *targets[MD5_LANES];
+        size_t used = 0;
+        for (; next < count && used < MD5_LANES; next++) {
+            if (1 + urls[next].length + 1 > MD5_LANE_LONGEST) {
+                keys[next] = url_hasher_key(hasher, urls[next]);
+                continue;
+            }
+            char *message = lanes[used].message;
+            message[0] = SQUID_METHOD_GET;
+            lanes[used].length = (size_t)(append_normalised(message + 1, urls[next]) - message);
+            targets[used++] = &keys[next];
+        }
+        md5_lanes_run(lanes, used);
+        for (size_t lane = 0; lane < used; lane++)
+            memcpy(targets[lane], lanes[lane].digest, sizeof(struct url_key));
+    }
 }

@@ -37,4 +37,8 @@ void url_hasher_free(struct url_hasher *hasher);
  */
 struct url_key url_hasher_key(struct url_hasher *hasher, struct slice url);
 
+/* The same for many, several times faster. */
+void url_hasher_keys(struct url_hasher *hasher, const struct slice *urls, size_t count,
+                     struct url_key *keys);
+
 #endif

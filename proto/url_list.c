@@ -67,6 +67,7 @@ bool url_list_next_batch(struct url_list *list, struct url_hasher *hasher, struc
 {
     size_t last_line = list->line + URL_BATCH_LINES;
     size_t left_after = slice_skip(list->rest, BATCH_BYTES).length;
+    struct slice urls[URL_BATCH_LINES];
     batch->count = 0;
     while (list->rest.length > left_after && list->line < last_line) {
         struct url_list_line line;
@@ -74,9 +75,10 @@ bool url_list_next_batch(struct url_list *list, struct url_hasher *hasher, struc
             return false;
         if (line.url.length == 0)
             continue;
-        if (hasher)
-            batch->keys[batch->count] = url_hasher_key(hasher, line.url);
+        urls[batch->count] = line.url;
         batch->lifetimes_ms[batch->count++] = line.lifetime_ms;
     }
+    if (hasher)
+        url_hasher_keys(hasher, urls, batch->count, batch->keys);
     return true;
 }

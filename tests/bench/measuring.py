@@ -35,16 +35,13 @@ def cpu_seconds(process):
     return time.clock_gettime(~process.pid << 3 | 2)
 
 
-def is_idle(processes):
-    """Whether they have finished their background work, such as arranging the matrix."""
-    before = sum(map(cpu_seconds, processes))
-    time.sleep(0.5)
-    return sum(map(cpu_seconds, processes)) - before < 0.01 * len(processes)
-
-
-def settle(*processes):
-    while not is_idle(processes):
-        continue
+def settle(*processes, idle_share=0.02):
+    """Waits out their background work, such as arranging the matrix."""
+    while True:
+        before = sum(map(cpu_seconds, processes))
+        time.sleep(0.5)
+        if sum(map(cpu_seconds, processes)) - before < 0.5 * idle_share * len(processes):
+            return
 
 
 def pin(process):

@@ -27,7 +27,7 @@ def longest_wait_ms(node, work):
     prober.start()
     try:
         work()
-        settle(node)
+        settle(node, idle_share=0.3)
     finally:
         stop.value = True
         prober.join()

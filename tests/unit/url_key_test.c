@@ -1,4 +1,5 @@
 #include "lib/memory.h"
+#include "lib/random.h"
 #include "lib/url_key.h"
 #include "tests/unit/unit.h"
 
@@ -53,6 +54,36 @@ START_TEST(only_the_stated_parts_are_normalised)
 }
 END_TEST
 
+START_TEST(many_at_once_give_the_same_keys)
+{
+    enum {
+        COUNT = 1000,
+        LONGEST = 400
+    };
+    static char texts[COUNT][LONGEST];
+    struct slice urls[COUNT];
+    uint64_t random = 1;
+    for (size_t i = 0; i < COUNT; i++) {
+        for (size_t byte = 0; byte < LONGEST; byte++)
+            texts[i][byte] = (char)(1 + random_below(&random, 255));
+        if (i % 2)
+            memcpy(texts[i], "HTTP://", sizeof "HTTP://" - 1);
+        /* Every length in turn, then unequal lengths side by side. */
+        urls[i] = (struct slice){texts[i],
+                                 1 + (i / 2 < LONGEST ? i / 2 : random_below(&random, LONGEST))};
+    }
+    struct error error;
+    struct url_hasher *hasher = url_hasher_create(&error);
+    struct url_key keys[COUNT];
+    url_hasher_keys(hasher, urls, COUNT, keys);
+    for (size_t i = 0; i < COUNT; i++) {
+        struct url_key key = url_hasher_key(hasher, urls[i]);
+        ck_require(url_key_equals(&keys[i], &key));
+    }
+    url_hasher_free(hasher);
+}
+END_TEST
+
 START_TEST(limits_are_named)
 {
     static char url[URL_MAX_LENGTH + 2] = "http://";
@@ -75,5 +106,6 @@ void unit_add_tests(TCase *tests)
 {
     tcase_add_test(tests, key_is_squids_store_key);
     tcase_add_loop_test(tests, only_the_stated_parts_are_normalised, 0, COUNT_OF(pairs));
+    tcase_add_test(tests, many_at_once_give_the_same_keys);
     tcase_add_test(tests, limits_are_named);
 }
