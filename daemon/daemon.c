@@ -113,7 +113,9 @@ static void handle_signal(evutil_socket_t signal, short events, void *context)
 static bool create_node(struct daemon *daemon, struct error *error)
 {
     struct api *api = &daemon->api;
+    /* The limit comes later: saved state is loaded whole, and a reload may raise it. */
     struct node_settings settings = setup_node_settings(api->setup);
+    settings.holdings.most_urls = SIZE_MAX;
     api->node =
         node_create(&settings, process_random_seed(), &(struct change_sink){publish, daemon});
     api->lookups = job_queue_create(daemon->loop);
@@ -141,19 +143,13 @@ static bool load_state(struct daemon *daemon, struct error *error)
 {
     struct api *api = &daemon->api;
     const char *path = api->setup->conf->node.state_dir;
-    if (!path)
-        return true;
-
-    /* What was acknowledged is loaded whole, even if the limit has been lowered since. */
+    if (path && !(api->state = state_open(daemon->loop, path, api->node, error)))
+        return false;
     struct node_settings settings = setup_node_settings(api->setup);
-    struct node_settings unlimited = settings;
-    unlimited.holdings.most_urls = SIZE_MAX;
-    node_configure(api->node, &unlimited);
-    api->state = state_open(daemon->loop, path, api->node, error);
     node_configure(api->node, &settings);
     while (upkeep_step(api->node))
         continue;
-    return api->state != NULL;
+    return true;
 }
 
 static bool join_fleet(struct daemon *daemon, struct error *error)
@@ -251,7 +247,9 @@ bool daemon_run(struct setup *setup, const char *conf_path, struct error *error)
                  conf->name, holdings_count(daemon.api.node->holdings), conf->listen.text,
                  conf->peer_listen.text);
         process_notify("READY=1");
+        process_hold_signals(false);
         event_base_dispatch(daemon.loop);
+        process_hold_signals(true);
         process_notify("STOPPING=1");
         log_info("stopping");
     }

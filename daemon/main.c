@@ -1,4 +1,5 @@
 #include "config.h"
+#include "daemon/base/process.h"
 #include "daemon/daemon.h"
 
 #include <getopt.h>
@@ -71,6 +72,7 @@ int main(int count, char **arguments)
         return misuse();
     }
 
+    process_hold_signals(!only_test);
     struct error error;
     struct setup *setup = setup_load(conf_path, NULL, &error);
     if (setup && only_test)

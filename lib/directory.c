@@ -138,11 +138,14 @@ static void rotate_sightings(struct directory *directory, peer_id peer, const st
                     bloom_create(&geometry));
 }
 
-static bool is_sound(const struct change *change, size_t most_bytes, struct error *error)
+static bool is_sound(const struct change *change, size_t held_bytes, size_t most_bytes,
+                     struct error *error)
 {
-    if (change->kind == CHANGE_ROTATE && (change->detail == 0 || change->detail / 8 > most_bytes))
-        return error_set(error, "a filter of %u bits is empty or over the limit of %zu bytes",
-                         change->detail, most_bytes);
+    if (change->kind == CHANGE_ROTATE &&
+        (change->detail == 0 || held_bytes + 2 * (uint64_t)(change->detail / 8) > most_bytes))
+        return error_set(
+            error, "sightings of %u bits are empty, or take the digest over the limit of %zu bytes",
+            change->detail, most_bytes);
     if (change->kind == CHANGE_SKETCH &&
         (change->value >= SKETCH_REGISTERS || change->detail > HYPERLOGLOG_MAX_RANK))
         return error_set(error, "a change to the sketch is out of range");
@@ -168,8 +171,9 @@ static size_t first_lasting_sighting(const struct digest_update *update)
 bool directory_apply(struct directory *directory, peer_id peer, const struct digest_update *update,
                      struct error *error)
 {
+    size_t held_bytes = bloom_geometry_bytes(&directory_summary(directory, peer)->geometry);
     for (size_t i = 0; i < update->count; i++) {
-        if (!is_sound(&update->changes[i], update->most_bytes, error))
+        if (!is_sound(&update->changes[i], held_bytes, update->most_bytes, error))
             return false;
     }
     if (!apply_to_holdings(directory, peer, update))

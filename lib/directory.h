@@ -38,7 +38,7 @@ struct digest_update {
     const struct change *changes;
     size_t count;
     const uint64_t *checksum; /* that the held filter must have afterwards; NULL not to check */
-    size_t most_bytes;        /* for a new filter of sightings */
+    size_t most_bytes;        /* for all its filters, should it start new sightings */
 };
 
 /* Applies all of it or, with an error, none. */

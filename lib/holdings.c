@@ -23,6 +23,7 @@ struct holdings {
 
     struct counting_bloom *filter;
     uint64_t sized_for; /* the capacity of "next" if there is one, else of "filter" */
+    size_t peak;        /* the most URLs held since that was chosen */
     bool reconfigured;
 
     /* A filter being built. It has the URLs of the shards before next_shard. */
@@ -131,6 +132,8 @@ enum holdings_result holdings_put(struct holdings *holdings, const struct url_ke
             return HOLDINGS_FULL;
         entry = cuckoo_table_insert(holdings->table, key);
         update_filters(holdings, key, counting_bloom_add);
+        if (holdings_count(holdings) > holdings->peak)
+            holdings->peak = holdings_count(holdings);
     }
 
     entry->until[source] = until_ms > now_ms ? to_ticks(until_ms) : 0;
@@ -211,26 +214,28 @@ void holdings_visit(const struct holdings *holdings, size_t shard, holdings_visi
     cuckoo_table_visit(holdings->table, shard, visit_entry, &(struct visit){visitor, context});
 }
 
+/* Goes by the peak: an overfull filter has stuck counters, even once the URLs have left. */
 static bool needs_rebuild(const struct holdings *holdings)
 {
     size_t count = holdings_count(holdings);
     bool has_grown = holdings->sized_for > holdings->settings.capacity;
-    return holdings->reconfigured || count > holdings->sized_for ||
+    return holdings->reconfigured || holdings->peak > holdings->sized_for ||
            (has_grown && count < holdings->sized_for / SHRINK_BELOW);
 }
 
 /* Sizes are doublings of the capacity, so that peers which grow alike still share a matrix. */
 static void start_rebuild(struct holdings *holdings)
 {
+    size_t urls = holdings->peak > holdings->sized_for ? holdings->peak : holdings_count(holdings);
+    holdings->peak = holdings_count(holdings);
     holdings->reconfigured = false;
     holdings->sized_for = holdings->settings.capacity;
-    while (holdings->sized_for < holdings_count(holdings))
+    while (holdings->sized_for < urls)
         holdings->sized_for *= 2;
 
     counting_bloom_free(holdings->next);
     struct bloom_geometry geometry = wanted_geometry(holdings);
-    bool is_new = !bloom_geometry_equals(&geometry, &holdings_filter(holdings)->geometry);
-    holdings->next = is_new ? counting_bloom_create(&geometry) : NULL;
+    holdings->next = counting_bloom_create(&geometry);
     holdings->next_shard = 0;
 }
 
@@ -260,5 +265,5 @@ bool holdings_work(struct holdings *holdings, uint64_t now_ms)
         start_rebuild(holdings);
     if (holdings->next)
         continue_rebuild(holdings);
-    return sweep_step(holdings->sweep, now_ms) || holdings->next;
+    return sweep_step(holdings->sweep, now_ms) || holdings->next || needs_rebuild(holdings);
 }

@@ -124,7 +124,8 @@ enum section_status state_file_check(struct slice file, enum state_file_kind kin
     *summary = (struct state_file_summary){0};
     struct reader in = reader_of(file);
     enum section_status status = read_start(&in, kind, &summary->generation, error);
-    if (status == SECTION_TRUNCATED && kind == STATE_JOURNAL && file.length < START_BYTES)
+    if (status == SECTION_TRUNCATED && kind == STATE_JOURNAL && file.length > 0 &&
+        file.length < START_BYTES)
         return SECTION_SOUND;
 
     while (status == SECTION_SOUND) {

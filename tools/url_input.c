@@ -58,8 +58,7 @@ static bool add_file(const struct input *input, const char *path, struct error *
     struct writer text = {0};
     const char *name = NULL;
     bool added = file_read_argument(path, SIZE_MAX, &text, &name, error);
-    struct slice lines = writer_slice(&text);
-    if (added && !(file_check_lines(lines, error) && add_lines(input, lines, error)))
+    if (added && !add_lines(input, writer_slice(&text), error))
         added = error_prefix(error, "%s: ", name);
     writer_free(&text);
     return added;

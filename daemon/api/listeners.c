@@ -2,6 +2,7 @@
 
 #include "daemon/api/guard.h"
 #include "daemon/api/reports.h"
+#include "daemon/base/process.h"
 #include "daemon/page/page.h"
 #include "lib/memory.h"
 #include "proto/url_list.h"
@@ -141,6 +142,11 @@ static struct http_limits limits_for(enum listener listener, const struct conf_l
                                              METRICS_CONNECTIONS};
     struct http_limits limits = HTTP_DEFAULT_LIMITS;
     limits.connections = (size_t)connections[listener];
+
+    /* Other hosts must not be able to use up the descriptors that the proxy needs. */
+    size_t share = process_descriptor_limit() / (listener == LISTENER_PEER ? 3 : 16);
+    if (listener != LISTENER_LOCAL && limits.connections > share)
+        limits.connections = share;
     limits.body_bytes = listener == LISTENER_LOCAL ? URL_LIST_MAX_BYTES : 0;
     limits.buffered_bytes = (size_t)conf->buffered_bytes;
     limits.request_ms = conf->request_timeout_ms;

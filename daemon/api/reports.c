@@ -5,8 +5,7 @@
 #include "lib/memory.h"
 
 enum {
-    SIGNIFICANT_DIGITS = 10,
-    IMMEDIATE_STEPS = 100 /* about one slice, and enough for 32 peers */
+    SIGNIFICANT_DIGITS = 10
 };
 
 struct format {
@@ -84,14 +83,6 @@ static void submit(struct api *api, struct http_exchange *exchange, const struct
     report->job = (struct job){.step = step, .destroy = destroy, .exchange = exchange};
     report->format = format;
     report->draft = status_draft_create(api);
-
-    /* The server gives up a deferred request once its client stops sending, as socat does. */
-    for (unsigned i = 0; i < IMMEDIATE_STEPS; i++) {
-        if (step(&report->job) == JOB_ANSWERED) {
-            destroy(&report->job);
-            return;
-        }
-    }
     job_queue_submit(api->reports, &report->job);
 }
 

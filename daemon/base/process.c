@@ -22,6 +22,21 @@ void process_prepare(void)
     }
 }
 
+size_t process_descriptor_limit(void)
+{
+    return (size_t)sysconf(_SC_OPEN_MAX);
+}
+
+void process_hold_signals(bool hold)
+{
+    sigset_t handled;
+    sigemptyset(&handled);
+    sigaddset(&handled, SIGHUP);
+    sigaddset(&handled, SIGINT);
+    sigaddset(&handled, SIGTERM);
+    pthread_sigmask(hold ? SIG_BLOCK : SIG_UNBLOCK, &handled, NULL);
+}
+
 bool process_become_user(const char *user, const char *const *paths, size_t path_count,
                          struct error *error)
 {

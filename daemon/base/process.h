@@ -10,6 +10,11 @@
 /* Turns fatal signals from writes into errors, and takes all the descriptors that it may. */
 void process_prepare(void);
 
+size_t process_descriptor_limit(void);
+
+/* Held, the signals that the daemon handles wait until there is a loop to take them. */
+void process_hold_signals(bool hold);
+
 /* For good. First gives the user the paths, of which any may be NULL. */
 bool process_become_user(const char *user, const char *const *paths, size_t path_count,
                          struct error *error);

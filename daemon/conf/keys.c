@@ -70,7 +70,7 @@ static const struct conf_key admission_keys[] = {
     {KEY_IN(admission, window, ms), DURATION(1, 365 * DAY_MS), .fallback = "6h",
      .description = "The least time for which a sighting is remembered"},
     {KEY(admission, while_filling), .type = VALUE_SWITCH, .fallback = "no",
-     .description = "Whether to admit everything while the cache is still filling"},
+     .description = "Whether to admit everything from the origin while the cache is still filling"},
     {KEY(admission, always_file), .type = VALUE_PATH,
      .description = "A file of URLs that are admitted at first sight"},
     {0},

@@ -107,6 +107,7 @@ struct connection *connection_create(struct http_server *server, int socket,
     connection->client = *client;
     connection->stream.socket = socket;
     connection->stream.tls = server->tls ? tls_context_accept(server->tls, socket) : NULL;
+    connection->tls_generation = server->tls_generation;
     connection->event = memory_check(event_new(server->loop, socket, 0, on_ready, connection));
     connection->exchange.connection = connection;
     http_input_init(&connection->input);
@@ -310,7 +311,7 @@ static enum next receive(struct connection *connection, struct turn *turn)
 static enum next await_answer(struct connection *connection, struct turn *turn)
 {
     const struct http_input *input = &connection->input;
-    if (http_input_has_body(input) || input->end == input->capacity)
+    if (!connection->exchange.is_held || input->end == input->capacity)
         return NEXT_AWAIT_ANSWER;
     return read_some(connection, turn);
 }

@@ -34,11 +34,13 @@ struct http_exchange {
     struct writer headers;
     http_callback *gone; /* Set while the answer is deferred. */
     void *gone_context;
+    bool is_held;
 };
 
 struct connection {
     struct http_server *server;
     struct stream stream;
+    unsigned tls_generation;
     struct event *event;
     short watched;
 
@@ -62,6 +64,7 @@ struct http_server {
     struct event_base *loop;
     struct http_server_options options;
     struct tls_context *tls;
+    unsigned tls_generation;
     struct listener listener;
     struct event *acceptable;
     struct event *pause;

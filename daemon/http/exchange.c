@@ -19,15 +19,17 @@ struct slice http_exchange_body(const struct http_exchange *exchange)
     return http_input_body(&exchange->connection->input);
 }
 
-void http_exchange_limit_body(struct http_exchange *exchange, size_t body_bytes)
-{
-    exchange->connection->input.body_limit = body_bytes;
-}
-
 void http_exchange_defer(struct http_exchange *exchange, http_callback *gone, void *context)
 {
     exchange->gone = gone;
     exchange->gone_context = context;
+    exchange->is_held = false;
+}
+
+void http_exchange_hold(struct http_exchange *exchange, http_callback *gone, void *context)
+{
+    http_exchange_defer(exchange, gone, context);
+    exchange->is_held = true;
 }
 
 void http_exchange_header(struct http_exchange *exchange, const char *name, struct slice value)
@@ -40,7 +42,8 @@ static enum ending choose_ending(const struct connection *connection)
     const struct http_input *input = &connection->input;
     if (connection->ending == ENDING_LINGER || !http_input_is_complete(input))
         return ENDING_LINGER;
-    if (input->request.keep_alive)
+    if (input->request.keep_alive &&
+        connection->tls_generation == connection->server->tls_generation)
         return ENDING_KEEP_ALIVE;
     bool unread = input->end > input->start + input->head_length + input->body_length;
     return unread ? ENDING_LINGER : ENDING_CLOSE;

@@ -20,16 +20,16 @@ const struct address *http_exchange_client(const struct http_exchange *exchange)
 /* Whole and decoded. Empty in the head callback. */
 struct slice http_exchange_body(const struct http_exchange *exchange);
 
-/* For the head callback: replaces the server's body_bytes for this request. */
-void http_exchange_limit_body(struct http_exchange *exchange, size_t body_bytes);
-
 /*
  * For the request callback: it will answer later, and the request and body stay valid till then.
- * If the exchange ends first, gone(context) is called, and must not answer. That happens when
- * the server is freed, or when the client of a request without a body leaves. A request with a
- * body outlives its client, so that work on the body is never cut short.
+ * If the server is freed first, gone(context) is called, and must not answer. The exchange
+ * outlives its client, so work is never cut short, and one that has only stopped sending gets
+ * its answer.
  */
 void http_exchange_defer(struct http_exchange *exchange, http_callback *gone, void *context);
+
+/* The same for a long poll, which also ends with gone(context) when its client leaves. */
+void http_exchange_hold(struct http_exchange *exchange, http_callback *gone, void *context);
 
 /* Adds a header to the coming answer. Control characters in the value are sent as spaces. */
 void http_exchange_header(struct http_exchange *exchange, const char *name, struct slice value);

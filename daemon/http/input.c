@@ -77,11 +77,6 @@ const struct http_fault *http_input_parse_body(struct http_input *input)
     return NULL;
 }
 
-bool http_input_has_body(const struct http_input *input)
-{
-    return input->request.chunked || input->request.content_length > 0;
-}
-
 bool http_input_is_complete(const struct http_input *input)
 {
     if (input->head_length == 0)

@@ -26,7 +26,6 @@ void http_input_free(struct http_input *input);
 const struct http_fault *http_input_parse_head(struct http_input *input, size_t head_limit);
 const struct http_fault *http_input_parse_body(struct http_input *input);
 
-bool http_input_has_body(const struct http_input *input);
 bool http_input_is_complete(const struct http_input *input);
 struct slice http_input_body(const struct http_input *input);
 

@@ -139,7 +139,8 @@ static void expire(struct connection *connection, uint64_t limit_ms)
             connection_enqueue(connection);
             return;
         }
-        connection_note(connection, HTTP_REFUSAL_REQUEST_TIME, cause.message);
+        /* Not logged: browsers and port checks open connections that they never use. */
+        connection->server->stats.refusals[HTTP_REFUSAL_REQUEST_TIME]++;
     }
     connection_free(connection);
 }
@@ -243,6 +244,7 @@ void http_server_set_tls(struct http_server *server, struct tls_context *tls)
 {
     tls_context_free(server->tls);
     server->tls = tls;
+    server->tls_generation++;
 }
 
 const struct http_server_stats *http_server_stats(const struct http_server *server)

@@ -25,8 +25,8 @@ struct http_server_options {
     bool background;
 
     /*
-     * May be NULL. Runs before the body is read, and may answer, which skips on_request, or
-     * limit the body. Slices of the request may move once it has returned.
+     * May be NULL. Runs before the body is read, and may answer, which skips on_request.
+     * Slices of the request may move once it has returned.
      */
     http_handler *on_head;
 
@@ -73,7 +73,7 @@ void http_server_free(struct http_server *server);
 
 void http_server_set_limits(struct http_server *server, const struct http_limits *limits);
 
-/* Takes the context, or NULL for plain HTTP. Open connections go on as they began. */
+/* Takes the context. Open connections end after their next answer, to be verified anew. */
 void http_server_set_tls(struct http_server *server, struct tls_context *tls);
 
 const struct http_server_stats *http_server_stats(const struct http_server *server);

@@ -32,14 +32,15 @@ static uint64_t at_most(uint64_t value, uint64_t most)
     return value < most ? value : most;
 }
 
-static uint64_t timeout_ms(const struct peer *peer)
+static uint64_t time_until(uint64_t time_ms)
 {
-    return peer->context->conf->digest.peer_timeout_ms;
+    uint64_t now_ms = clock_now_ms();
+    return time_ms > now_ms ? time_ms - now_ms : 0;
 }
 
 static uint64_t wait_ms(const struct peer *peer)
 {
-    return at_most(timeout_ms(peer) / HEARTBEATS_PER_TIMEOUT, PUBLISHER_LONGEST_WAIT_MS);
+    return at_most(peer->timeout_ms / HEARTBEATS_PER_TIMEOUT, PUBLISHER_LONGEST_WAIT_MS);
 }
 
 static size_t most_bytes(const struct peer *peer)
@@ -134,8 +135,7 @@ static uint64_t pause_after(struct peer *peer, const struct download_result *res
         return 0;
     }
     peer->counters.heartbeats++;
-    uint64_t soonest_ms = peer->earliest_heartbeat_ms;
-    return soonest_ms > peer->heard_ms ? soonest_ms - peer->heard_ms : 0;
+    return time_until(peer->earliest_heartbeat_ms);
 }
 
 static void succeed(struct peer *peer, const struct download_result *result)
@@ -151,7 +151,7 @@ static void succeed(struct peer *peer, const struct download_result *result)
     peer->last_error.message[0] = '\0';
     peer->failures_in_a_row = 0;
     set_timer(peer->next_request, pause_ms);
-    set_timer(peer->silence, timeout_ms(peer) + (peer->format == CONF_FORMAT_SQUID ? pause_ms : 0));
+    set_timer(peer->silence, peer->timeout_ms + (peer->format == CONF_FORMAT_SQUID ? pause_ms : 0));
 }
 
 static void take_result(void *context, struct download_result *result)
@@ -180,7 +180,7 @@ static void note_progress(void *context)
 {
     struct peer *peer = context;
     if (peer->alive && peer->failures_in_a_row == 0)
-        set_timer(peer->silence, timeout_ms(peer));
+        set_timer(peer->silence, peer->timeout_ms);
 }
 
 static void request(evutil_socket_t unused, short events, void *argument)
@@ -196,7 +196,8 @@ static void request(evutil_socket_t unused, short events, void *argument)
 
     bool is_digestd = peer->format == CONF_FORMAT_DIGESTD;
     struct digest_version version = peer->subscription.head.version;
-    uint64_t poll_ms = peer->alive ? wait_ms(peer) : 0;
+    /* A poll that was cut off, by a failure or a reload, does not put off the heartbeat. */
+    uint64_t poll_ms = peer->alive ? time_until(peer->heard_ms + wait_ms(peer)) : 0;
     struct writer url = {0};
     writer_printf(&url, "%s%s", peer->url, is_digestd ? "/v1/digest" : "");
     if (is_digestd && peer->subscription.in_step)
@@ -210,7 +211,7 @@ static void request(evutil_socket_t unused, short events, void *argument)
         .secret = is_digestd ? context->credentials->fleet.first : NULL,
         .format = peer->format,
         .most_bytes = most_bytes(peer),
-        .patience_ms = poll_ms + timeout_ms(peer) + EXTRA_PATIENCE_MS,
+        .patience_ms = poll_ms + peer->timeout_ms + EXTRA_PATIENCE_MS,
         .bytes_received = &peer->counters.bytes_received,
         .on_progress = note_progress,
         .on_done = take_result,
@@ -244,6 +245,7 @@ struct peer *peer_create(struct peer_context *context, const struct conf_peer *s
     snprintf(peer->name, sizeof peer->name, "%s", settings->name);
     peer->url = slice_copy(slice_of(settings->url));
     peer->format = settings->format;
+    peer->timeout_ms = context->conf->digest.peer_timeout_ms;
     set_proxy(peer, settings->proxy);
     if (discovered_at)
         peer->discovered_at = *discovered_at;
@@ -270,6 +272,10 @@ void peer_reconfigure(struct peer *peer, const char *proxy)
 {
     set_proxy(peer, proxy);
     set_alive(peer, peer->alive);
+    uint64_t timeout_ms = peer->context->conf->digest.peer_timeout_ms;
+    if (peer->alive && timeout_ms != peer->timeout_ms && peer->format == CONF_FORMAT_DIGESTD)
+        set_timer(peer->silence, timeout_ms);
+    peer->timeout_ms = timeout_ms;
     if (peer->download && download_has_begun(peer->download))
         return;
 

@@ -56,6 +56,7 @@ struct peer {
     struct download *download;
     struct event *next_request;
     struct event *silence;
+    uint64_t timeout_ms;
     uint64_t earliest_heartbeat_ms;
     unsigned failures_in_a_row;
     unsigned wholes_in_a_row;

@@ -155,7 +155,7 @@ struct publisher *publisher_create(struct event_base *loop, const struct node *n
     publisher->head.instance = random_next(&seed);
     publisher->head.state = state_of(node);
     publisher->log = change_log_create(node->holdings, random_next(&seed));
-    publisher->wholes = whole_digests_create(loop, node, current_head, publisher);
+    publisher->wholes = whole_digests_create(loop, node, publisher->log, current_head, publisher);
     publisher->seal = memory_check(evtimer_new(loop, seal_on_time, publisher));
     publisher->wake = memory_check(event_new(loop, -1, 0, wake_polls, publisher));
     describe(publisher, conf);
@@ -226,7 +226,7 @@ static void hold(struct publisher *publisher, struct http_exchange *exchange,
         clock_timeval(wait_ms < PUBLISHER_LONGEST_WAIT_MS ? wait_ms : PUBLISHER_LONGEST_WAIT_MS);
     evtimer_add(poll->heartbeat, &wait);
     LIST_INSERT_HEAD(&publisher->polls, poll, link);
-    http_exchange_defer(exchange, forget_poll, poll);
+    http_exchange_hold(exchange, forget_poll, poll);
 }
 
 bool publisher_serve(struct publisher *publisher, struct http_exchange *exchange,

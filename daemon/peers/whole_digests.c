@@ -8,9 +8,8 @@
 #include <stdio.h>
 #include <sys/queue.h>
 
-/* Beyond this many, requests get the newest copy there is, and catch up by deltas. */
 enum {
-    MOST_COPIES = 4,
+    MOST_COPIES = 8,
     TAG_SIZE = 48
 };
 
@@ -29,6 +28,7 @@ struct waiter {
 
 struct whole_digests {
     const struct node *node;
+    const struct change_log *log;
     whole_digests_head *head;
     void *context;
     struct slicer *slicer;
@@ -120,10 +120,11 @@ static bool step(void *context)
 }
 
 struct whole_digests *whole_digests_create(struct event_base *loop, const struct node *node,
-                                           whole_digests_head *head, void *context)
+                                           const struct change_log *log, whole_digests_head *head,
+                                           void *context)
 {
     struct whole_digests *wholes = memory_allocate(1, sizeof *wholes);
-    *wholes = (struct whole_digests){.node = node, .head = head, .context = context};
+    *wholes = (struct whole_digests){.node = node, .log = log, .head = head, .context = context};
     wholes->slicer = slicer_create(loop, step, wholes);
     return wholes;
 }
@@ -144,14 +145,31 @@ void whole_digests_follow(struct whole_digests *wholes, const struct change *cha
     slicer_wake(wholes->slicer);
 }
 
+static bool is_current(const struct change_log *log, const struct copy *copy)
+{
+    return change_log_covers(log, copy->version) && !change_log_has_unsealed(log) &&
+           change_log_version(log).sequence == copy->version.sequence;
+}
+
 void whole_digests_serve(struct whole_digests *wholes, struct http_exchange *exchange)
 {
     size_t copies = 0;
     struct copy *copy;
     LIST_FOREACH (copy, &wholes->copies, link)
         copies++;
+
+    /* With no room for another, an older copy will do if deltas lead on from it. */
+    copy = LIST_FIRST(&wholes->copies);
+    if (copy && (is_current(wholes->log, copy) ||
+                 (copies >= MOST_COPIES && change_log_covers(wholes->log, copy->version)))) {
+        send_copy(copy, exchange);
+        return;
+    }
     if (copies >= MOST_COPIES) {
-        send_copy(LIST_FIRST(&wholes->copies), exchange);
+        http_exchange_fail(
+            exchange, 503,
+            "slow readers hold all %d copies of the digest that the limit allows; try again",
+            MOST_COPIES);
         return;
     }
 

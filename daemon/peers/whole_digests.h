@@ -7,7 +7,7 @@
 
 #include "daemon/http/exchange.h"
 #include "lib/node.h"
-#include "proto/digest_format.h"
+#include "proto/change_log.h"
 
 #include <event2/event.h>
 
@@ -19,7 +19,8 @@ struct whole_digests;
 typedef bool whole_digests_head(void *context, struct digest_head *head);
 
 struct whole_digests *whole_digests_create(struct event_base *loop, const struct node *node,
-                                           whole_digests_head *head, void *context);
+                                           const struct change_log *log, whole_digests_head *head,
+                                           void *context);
 
 /* After the server, which holds the exchanges. */
 void whole_digests_free(struct whole_digests *wholes);

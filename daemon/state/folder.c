@@ -67,7 +67,10 @@ void folder_close(struct folder *folder)
 bool folder_fail(const struct folder *folder, const char *name, const char *verb,
                  struct error *error)
 {
-    return error_set(error, "%s/%s: cannot %s: %s", folder->path, name, verb, strerror(errno));
+    const char *cure =
+        errno == EACCES ? "; give the folder's files to the user that digestd runs as" : "";
+    return error_set(error, "%s/%s: cannot %s: %s%s", folder->path, name, verb, strerror(errno),
+                     cure);
 }
 
 static int by_value(const void *a, const void *b)

@@ -112,7 +112,7 @@ class Urls(FleetTest):
         self.assertIn("-f reads that file", a.ctl("lookup", saved).stderr)
 
     def test_a_list_that_would_be_misread_is_refused(self):
-        for content, cause in ((f"{URL}\r{OTHER}\r", "CR alone"), (URL.encode("utf-16"), "UTF-16")):
+        for content, cause in ((f"{URL}\r{OTHER}\r", "bare CR"), (URL.encode("utf-16"), "UTF-16")):
             done = ctl(free_address(), "add", "-f", self.write("urls", content))
             self.assertEqual(done.returncode, 1)
             self.assertIn(cause, done.stderr)

@@ -78,6 +78,10 @@ class Protocol(FleetTest):
         wire = self.wire().send(head("POST", "/v1/add", f"Content-Length: {len(body)}") + body)
         wire.socket.shutdown(socket.SHUT_WR)
         self.assertEqual(wire.response().json, {"changed": 5000})
+        for request in head("GET", "/v1/status"), head("POST", "/v1/resume"):
+            wire = self.wire().send(request)
+            wire.socket.shutdown(socket.SHUT_WR)
+            wire.response().expect(200)
 
     def test_ambiguous_framing_ends_the_connection(self):
         wire = self.wire().send(

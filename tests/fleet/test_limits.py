@@ -8,7 +8,7 @@ import threading
 import time
 
 from raw_http import Wire, head
-from rig import Client, FleetTest, wait_for, wait_until
+from rig import Client, FleetTest, require, wait_for, wait_until
 
 URL = "http://example.test/a"
 BODY_LIMIT = 16 << 20
@@ -163,6 +163,14 @@ class Descriptors(LimitTest):
         _, hard = resource.prlimit(node.pid, resource.RLIMIT_NOFILE)
         resource.prlimit(node.pid, resource.RLIMIT_NOFILE, (free[count], hard))
 
+    def test_the_peer_listener_cannot_take_them_all(self):
+        a = self.node(prefix=[require("prlimit"), "--nofile=128"], limits={"request_timeout": "5m"})
+        for _ in range(200):
+            self.wire(a.remote)
+        wait_until(lambda: refusals(a, "evicted", "peer") > 150)
+        self.assert_serving(a)
+        self.assertEqual(refusals(a, "descriptors"), 0)
+
     def test_accepting_pauses_and_resumes(self):
         a = self.node()
         self.leave_free(a, 0)
@@ -182,3 +190,21 @@ class Descriptors(LimitTest):
             self.wire(a.local)
         self.assert_serving(a)
         self.assertGreater(refusals(a, "descriptors"), 0)
+
+
+class SlowReaders(LimitTest):
+    def test_they_hold_few_copies_of_the_digest_and_cause_no_stale_one(self):
+        a = self.node(capacity="5M")
+        readers = []
+        for number in range(8):
+            a.add(f"url:{number}")
+            readers.append(self.wire(a.remote).send(head("GET", "/v1/digest")))
+            self.assertEqual(readers[-1].socket.recv(12), b"HTTP/1.1 200")
+        a.add("url:late")
+        b = self.node("b", peers=[a])
+        b.wait_named(a, ["url:0", "url:late"])
+
+        a.reload(capacity="6M")
+        wait_until(lambda: "503" in (b.peers()["a"]["problem"] or ""))
+        readers[0].socket.close()
+        a.wait_heard_by(b)

@@ -1,6 +1,7 @@
 """SIGHUP applies what it can, drops nothing, and says what it could not apply."""
 
 import itertools
+import os
 
 from rig import FleetTest, free_address, is_listening, numbered_urls, wait_for, wait_until
 
@@ -31,6 +32,23 @@ class Reload(FleetTest):
         a.follow(c).reload(**{"peer b": None})
         a.wait_up(c)
         self.assertEqual((a.route(URLS[0]).peer, a.count_named("c", URLS)), (None, 0))
+
+    def test_reloads_do_not_put_off_a_heartbeat(self):
+        a, _ = self.fleet("a", "b", peer_timeout="6s")
+        for reloads in itertools.count(1):
+            a.reload()
+            a.wait_log("reloaded", reloads)
+            peer = a.peers()["b"]
+            self.assertEqual(peer["state"], "up")
+            if peer["heartbeats"] >= 2:
+                break
+
+    def test_a_signal_during_the_start_waits_for_it(self):
+        os.mkfifo(self.folder / "always")
+        a = self.node(admission={"always_file": self.folder / "always"}, start=False).start(wait=False)
+        with open(self.folder / "always", "w"):  # returns once digestd is reading it
+            a.reload(admission={"always_file": None})
+        a.wait_ready().wait_log("reloaded")
 
     def test_a_peer_moves(self):
         old = self.node("b")

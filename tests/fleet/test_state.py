@@ -166,6 +166,11 @@ class Damage(StateTest):
         self.flip_a_bit(self.journal)
         self.check_set_aside(a, self.journal.name + " is damaged")
 
+    def test_an_emptied_journal(self):
+        a = self.saved()
+        os.truncate(self.journal, 0)
+        self.check_set_aside(a, self.journal.name + " is damaged")
+
     def test_a_missing_snapshot(self):
         a = self.saved()
         (self.state / "snapshot").unlink()

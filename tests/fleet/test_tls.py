@@ -68,6 +68,14 @@ class Tls(FleetTest):
         b.reload(tls={"ca": Authority(self, "other").root})
         b.wait_down(a)
 
+    def test_a_caller_is_verified_anew_after_a_reload(self):
+        a = self.holder()
+        b = self.node("b", peers=[a], tls={"ca": self.authority.root}, peer_timeout="1s")
+        b.wait_up(a)
+        a.reload(tls={"ca": self.authority.root, "verify_clients": True})
+        b.wait_down(a)
+        self.assert_kept_apart(b, "certificate required")
+
     def test_a_certificate_for_another_host_is_refused(self):
         a = self.holder(self.authority.issue("DNS:other.test"))
         self.assert_kept_apart(self.node("b", peers=[a], tls={"ca": self.authority.root}),
@@ -85,7 +93,7 @@ class Tls(FleetTest):
         self.assert_kept_apart(self.node("b", peers=[a], tls=stranger), "unknown ca")
         a.wait_log("issuer certificate")
 
-    def test_a_reload_swaps_the_certificate_and_keeps_connections(self):
+    def test_a_reload_swaps_the_certificate_and_drops_no_request(self):
         a = self.holder()
         old = self.call(a)
         successor = Authority(self, "successor")
@@ -116,7 +124,7 @@ class Tls(FleetTest):
     def test_a_handshake_counts_against_the_deadline(self):
         a = self.holder(limits={"request_timeout": "500ms"})
         self.assertEqual(a.remote.raw(b"\x16\x03\x01\x02\x00\x01"), b"")
-        a.wait_log("time limit")
+        self.assertEqual(a.status()["listeners"][1]["refusals"]["request_time"], 1)
 
     def test_a_mistaken_scheme_is_named_in_the_log(self):
         a = self.holder()

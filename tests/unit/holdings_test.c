@@ -138,6 +138,18 @@ START_TEST(a_grown_filter_returns_to_its_size_when_all_has_expired)
 }
 END_TEST
 
+START_TEST(a_burst_that_has_left_again_leaves_no_stuck_counters)
+{
+    struct world *world = create_world(KEYS);
+    put_all(world, KEYS, UINT64_MAX);
+    put_all(world, KEYS, 0);
+    ck_assert_double_gt(bloom_fill(holdings_filter(world->holdings)), 0.9);
+    settle(world, SECOND);
+    ck_assert_uint_eq(holdings_filter(world->holdings)->set_bits, 0);
+    free_world(world);
+}
+END_TEST
+
 START_TEST(a_new_seed_takes_one_rebuild_and_the_same_settings_none)
 {
     struct world *world = create_world(KEYS);
@@ -175,6 +187,7 @@ void unit_add_tests(TCase *tests)
     tcase_add_loop_test(tests, the_filter_never_loses_a_url_through_changes_expiry_and_rebuilds, 0,
                         3);
     tcase_add_test(tests, a_grown_filter_returns_to_its_size_when_all_has_expired);
+    tcase_add_test(tests, a_burst_that_has_left_again_leaves_no_stuck_counters);
     tcase_add_test(tests, a_new_seed_takes_one_rebuild_and_the_same_settings_none);
     tcase_add_test(tests, at_the_limit_only_new_urls_are_refused);
 }

@@ -46,7 +46,7 @@ static void on_request(struct http_exchange *exchange, void *context)
     const struct http_request *request = http_exchange_request(exchange);
     if (slice_equals(request->path, "/poll")) {
         scene->polls[scene->poll_count++] = exchange;
-        http_exchange_defer(exchange, count_gone, scene);
+        http_exchange_hold(exchange, count_gone, scene);
         return;
     }
     for (int i = 0; slice_equals(request->path, "/headers") && i < HTTP_RESPONSE_HEAD_BYTES; i++)

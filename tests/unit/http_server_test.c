@@ -26,13 +26,6 @@ static void count_ending(void *context)
     ((struct scene *)context)->ended++;
 }
 
-static void on_head(struct http_exchange *exchange, void *context)
-{
-    (void)context;
-    if (slice_equals(http_exchange_request(exchange)->path, "/tiny"))
-        http_exchange_limit_body(exchange, 3);
-}
-
 static void on_request(struct http_exchange *exchange, void *context)
 {
     struct scene *scene = context;
@@ -40,6 +33,9 @@ static void on_request(struct http_exchange *exchange, void *context)
     if (slice_equals(path, "/defer")) {
         scene->deferred = exchange;
         http_exchange_defer(exchange, count_ending, scene);
+    } else if (slice_equals(path, "/poll")) {
+        scene->deferred = exchange;
+        http_exchange_hold(exchange, count_ending, scene);
     } else if (slice_equals(path, "/borrow")) {
         struct slice parts[2 * PART_COUNT];
         for (size_t i = 0; i < COUNT_OF(parts); i++)
@@ -62,11 +58,8 @@ static struct scene *open_scene(struct http_limits limits, bool background)
     for (size_t i = 0; i < PART_SIZE; i++)
         scene->part[i] = (char)(i % 251);
     scene->loop = event_base_new();
-    struct http_server_options options = {.limits = limits,
-                                          .background = background,
-                                          .on_head = on_head,
-                                          .on_request = on_request,
-                                          .context = scene};
+    struct http_server_options options = {
+        .limits = limits, .background = background, .on_request = on_request, .context = scene};
     scene->server = serve_on_free_port(scene->loop, options, &scene->address);
     scene->stats = http_server_stats(scene->server);
     return scene;
@@ -115,7 +108,7 @@ static void expect(struct scene *scene, int client, const char *text)
 START_TEST(a_deferred_answer_keeps_its_place_and_its_request)
 {
     struct scene *scene = open_scene(HTTP_DEFAULT_LIMITS, _i);
-    int client = call(scene, GET("/") GET("/defer?kept"));
+    int client = call(scene, GET("/") GET("/poll?kept"));
     expect(scene, client, NO_CONTENT);
     uint64_t before = scene->stats->bytes_received;
     send(client, GET("/"), strlen(GET("/")), 0);
@@ -128,13 +121,13 @@ START_TEST(a_deferred_answer_keeps_its_place_and_its_request)
     close_scene(scene);
 }
 
-START_TEST(a_poll_ends_with_its_client_but_a_body_outlives_it)
+START_TEST(a_poll_ends_with_its_client_but_other_work_outlives_it)
 {
     struct scene *scene = open_scene(HTTP_DEFAULT_LIMITS, _i);
     close(call(scene, "POST /defer HTTP/1.0\r\nContent-Length: 4\r\n\r\nlist"));
     run_until(scene->loop, scene->deferred);
     struct http_exchange *with_body = scene->deferred;
-    close(call(scene, GET("/defer")));
+    close(call(scene, GET("/poll")));
     run_until(scene->loop, scene->ended == 1);
     ck_assert(slice_equals(http_exchange_body(with_body), "list"));
 
@@ -203,24 +196,13 @@ START_TEST(unread_answers_count_as_buffered)
     close_scene(scene);
 }
 
-START_TEST(the_head_callback_limits_the_body)
-{
-    struct scene *scene = open_scene(HTTP_DEFAULT_LIMITS, _i);
-    int client = call(scene, "POST /tiny HTTP/1.1\r\nHost: h\r\nContent-Length: 3\r\n\r\nabc"
-                             "POST / HTTP/1.1\r\nHost: h\r\nContent-Length: 4\r\n\r\nabcd"
-                             "POST /tiny HTTP/1.1\r\nHost: h\r\nContent-Length: 4\r\n\r\n");
-    expect(scene, client, NO_CONTENT NO_CONTENT "HTTP/1.1 413 ");
-    close_scene(scene);
-}
-
 void unit_add_tests(TCase *tests)
 {
     /* Each in the foreground and in the background. */
     tcase_add_loop_test(tests, a_deferred_answer_keeps_its_place_and_its_request, 0, 2);
-    tcase_add_loop_test(tests, a_poll_ends_with_its_client_but_a_body_outlives_it, 0, 2);
+    tcase_add_loop_test(tests, a_poll_ends_with_its_client_but_other_work_outlives_it, 0, 2);
     tcase_add_loop_test(tests, borrowed_parts_arrive_whole_and_are_released, 0, 2);
     tcase_add_loop_test(tests, stalled_and_idle_clients_are_closed, 0, 2);
     tcase_add_loop_test(tests, a_full_server_refuses_rather_than_end_a_poll, 0, 2);
     tcase_add_loop_test(tests, unread_answers_count_as_buffered, 0, 2);
-    tcase_add_loop_test(tests, the_head_callback_limits_the_body, 0, 2);
 }

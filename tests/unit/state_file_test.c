@@ -45,8 +45,8 @@ START_TEST(a_journal_cut_anywhere_keeps_its_whole_sections_and_a_snapshot_nothin
         size_t sound;
         enum section_status status =
             check(slice_head(writer_slice(&file), length), (enum state_file_kind)_i, &sound);
-        ck_require(_i == STATE_JOURNAL ? status == SECTION_SOUND && sound == expected
-                                       : status != SECTION_SOUND);
+        ck_require(_i == STATE_JOURNAL && length > 0 ? status == SECTION_SOUND && sound == expected
+                                                     : status != SECTION_SOUND);
     }
     writer_free(&file);
 }
