@@ -53,7 +53,7 @@ include make/nginx.am
 include make/varnish.am
 include make/squid.am
 include make/state.am
-include make/watch.am
+include make/monitoring.am
 include make/tests.am
 include make/bench.am
 include make/packaging.am

@@ -59,7 +59,7 @@ static void note_health(void *context, bool is_up)
     publisher_check_state(api->publisher);
 }
 
-/* Those parts of a setup that can fail to apply. setup_load has checked what it could. */
+/* setup_load has tried the TLS files, so only the first can fail, and then nothing has changed. */
 static bool configure_network(struct daemon *daemon, const struct setup *setup, struct error *error)
 {
     struct tls_pem pem = setup_tls_pem(setup);
@@ -110,7 +110,7 @@ static void handle_signal(evutil_socket_t signal, short events, void *context)
     }
 }
 
-static bool create_node(struct daemon *daemon, struct error *error)
+static void create_node(struct daemon *daemon)
 {
     struct api *api = &daemon->api;
     /* The limit comes later: saved state is loaded whole, and a reload may raise it. */
@@ -121,8 +121,6 @@ static bool create_node(struct daemon *daemon, struct error *error)
     api->lookups = job_queue_create(daemon->loop);
     api->edits = job_queue_create(daemon->loop);
     api->reports = job_queue_create(daemon->loop);
-    api->hasher = url_hasher_create(error);
-    return api->hasher != NULL;
 }
 
 /* Whatever may need root: ports, and files that will be the user's. */
@@ -194,10 +192,9 @@ static void start_events(struct daemon *daemon)
 static bool start(struct daemon *daemon, const char *conf_path, struct error *error)
 {
     struct api *api = &daemon->api;
-    bool has_node = create_node(daemon, error);
+    create_node(daemon);
     start_events(daemon);
-    if (!has_node || !open_as_root(daemon, error) || !load_state(daemon, error) ||
-        !join_fleet(daemon, error))
+    if (!open_as_root(daemon, error) || !load_state(daemon, error) || !join_fleet(daemon, error))
         return false;
     api->feeds = feeds_create(daemon->loop, api->setup->conf, api->node->holdings,
                               process_random_seed(), error);
@@ -229,7 +226,6 @@ static void stop(struct daemon *daemon)
     event_free(daemon->upkeep_timer);
     slicer_free(daemon->upkeep);
     node_free(api->node);
-    url_hasher_free(api->hasher);
     setup_free(api->setup);
     event_base_loop(daemon->loop, EVLOOP_NONBLOCK); /* evdns frees cancelled lookups only here */
     event_base_free(daemon->loop);

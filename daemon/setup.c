@@ -15,17 +15,16 @@ enum {
 
 static bool hash_list(struct slice text, struct writer *keys, struct error *error)
 {
-    struct url_hasher *hasher = url_hasher_create(error);
-    bool ok = hasher != NULL;
-    for (struct url_list list = url_list_of(text, false); ok && list.rest.length > 0;) {
+    for (struct url_list list = url_list_of(text, false); list.rest.length > 0;) {
         struct url_batch batch;
-        ok = url_list_next_batch(&list, hasher, &batch, error);
-        writer_bytes(keys, batch.keys, batch.count * sizeof(struct url_key));
+        if (!url_list_next_batch(&list, &batch, error))
+            return false;
+        url_keys_of(batch.urls, batch.count,
+                    (struct url_key *)writer_extend(keys, batch.count * sizeof(struct url_key)));
         if (keys->length / sizeof(struct url_key) > ALWAYS_MOST_URLS)
-            ok = error_set(error, "more than the limit of %d URLs", ALWAYS_MOST_URLS);
+            return error_set(error, "more than the limit of %d URLs", ALWAYS_MOST_URLS);
     }
-    url_hasher_free(hasher);
-    return ok;
+    return true;
 }
 
 static bool load_always(struct setup *setup, const char *path, struct error *error)

@@ -1,7 +1,6 @@
 #include "lib/url_key.h"
 
 #include "lib/md5_lanes.h"
-#include "lib/memory.h"
 
 #include <assert.h>
 
@@ -13,11 +12,8 @@
 #include <openssl/md5.h>
 
 enum {
-    SQUID_METHOD_GET = 1
-};
-
-struct url_hasher {
-    char message[1 + URL_MAX_LENGTH + 1]; /* the method, the URL, an added "/" */
+    SQUID_METHOD_GET = 1,
+    ADDED_BYTES = 2 /* the method, and perhaps a "/" */
 };
 
 bool url_check(struct slice url, struct error *error)
@@ -30,19 +26,6 @@ bool url_check(struct slice url, struct error *error)
     if (memchr(url.data, '\0', url.length))
         return error_set(error, "the URL contains a NUL byte");
     return true;
-}
-
-struct url_hasher *url_hasher_create(struct error *error)
-{
-    (void)error;
-    struct url_hasher *hasher = memory_allocate(1, sizeof *hasher);
-    hasher->message[0] = SQUID_METHOD_GET;
-    return hasher;
-}
-
-void url_hasher_free(struct url_hasher *hasher)
-{
-    free(hasher);
 }
 
 static bool is_scheme_byte(char byte, bool first)
@@ -112,34 +95,38 @@ static char *append_normalised(char *out, struct slice url)
     return append(out, path);
 }
 
-struct url_key url_hasher_key(struct url_hasher *hasher, struct slice url)
+static size_t write_message(char *message, struct slice url)
+{
+    message[0] = SQUID_METHOD_GET;
+    return (size_t)(append_normalised(message + 1, url) - message);
+}
+
+struct url_key url_key_of(struct slice url)
 {
     assert(url.length <= URL_MAX_LENGTH);
-    size_t length = (size_t)(append_normalised(hasher->message + 1, url) - hasher->message);
+    char message[URL_MAX_LENGTH + ADDED_BYTES];
+    size_t length = write_message(message, url);
 
     struct url_key key;
     MD5_CTX md5;
     MD5_Init(&md5);
-    MD5_Update(&md5, hasher->message, length);
+    MD5_Update(&md5, message, length);
     MD5_Final(key.bytes, &md5);
     return key;
 }
 
-void url_hasher_keys(struct url_hasher *hasher, const struct slice *urls, size_t count,
-                     struct url_key *keys)
+void url_keys_of(const struct slice *urls, size_t count, struct url_key *keys)
 {
     for (size_t next = 0; next < count;) {
         struct md5_lane lanes[MD5_LANES];
         struct url_key *targets[MD5_LANES];
         size_t used = 0;
         for (; next < count && used < MD5_LANES; next++) {
-            if (1 + urls[next].length + 1 > MD5_LANE_LONGEST) {
-                keys[next] = url_hasher_key(hasher, urls[next]);
+            if (urls[next].length + ADDED_BYTES > MD5_LANE_LONGEST) {
+                keys[next] = url_key_of(urls[next]);
                 continue;
             }
-            char *message = lanes[used].message;
-            message[0] = SQUID_METHOD_GET;
-            lanes[used].length = (size_t)(append_normalised(message + 1, urls[next]) - message);
+            lanes[used].length = write_message(lanes[used].message, urls[next]);
             targets[used++] = &keys[next];
         }
         md5_lanes_run(lanes, used);

@@ -25,20 +25,13 @@ static inline bool url_key_equals(const struct url_key *a, const struct url_key 
 /* Refuses a URL that is empty, too long or contains NUL. */
 bool url_check(struct slice url, struct error *error);
 
-/* Holds the MD5 context, which is costly to set up. One for each thread. */
-struct url_hasher;
-
-struct url_hasher *url_hasher_create(struct error *error);
-void url_hasher_free(struct url_hasher *hasher);
-
 /*
  * The URL must pass url_check. Scheme and host go to lower case, a default port and a
  * fragment go, and an empty path becomes "/". Text without a scheme is taken as it is.
  */
-struct url_key url_hasher_key(struct url_hasher *hasher, struct slice url);
+struct url_key url_key_of(struct slice url);
 
 /* The same for many, several times faster. */
-void url_hasher_keys(struct url_hasher *hasher, const struct slice *urls, size_t count,
-                     struct url_key *keys);
+void url_keys_of(const struct slice *urls, size_t count, struct url_key *keys);
 
 #endif

@@ -150,7 +150,7 @@ enum squid_object_result squid_object_parse(struct squid_object *object, struct 
 }
 
 /* A store key is MD5(method, URL, variant), so for a GET it is the URL key of the two joined. */
-bool squid_object_answers_get(const struct squid_object *object, struct url_hasher *hasher)
+bool squid_object_answers_get(const struct squid_object *object)
 {
     char joined[URL_MAX_LENGTH];
     size_t length = object->url.length + object->variant.length;
@@ -158,6 +158,6 @@ bool squid_object_answers_get(const struct squid_object *object, struct url_hash
         return false;
     memcpy(joined, object->url.data, object->url.length);
     memcpy(joined + object->url.length, object->variant.data, object->variant.length);
-    struct url_key key = url_hasher_key(hasher, (struct slice){joined, length});
+    struct url_key key = url_key_of((struct slice){joined, length});
     return url_key_equals(&key, &object->store_key);
 }

@@ -60,6 +60,6 @@ enum squid_object_result {
 enum squid_object_result squid_object_parse(struct squid_object *object, struct slice bytes);
 
 /* Whether Squid would find it for a GET of its URL. It also stores answers to HEAD. */
-bool squid_object_answers_get(const struct squid_object *object, struct url_hasher *hasher);
+bool squid_object_answers_get(const struct squid_object *object);
 
 #endif

@@ -62,12 +62,10 @@ bool url_list_next(struct url_list *list, struct url_list_line *line, struct err
            error_prefix(error, "line %zu: ", list->line);
 }
 
-bool url_list_next_batch(struct url_list *list, struct url_hasher *hasher, struct url_batch *batch,
-                         struct error *error)
+bool url_list_next_batch(struct url_list *list, struct url_batch *batch, struct error *error)
 {
     size_t last_line = list->line + URL_BATCH_LINES;
     size_t left_after = slice_skip(list->rest, BATCH_BYTES).length;
-    struct slice urls[URL_BATCH_LINES];
     batch->count = 0;
     while (list->rest.length > left_after && list->line < last_line) {
         struct url_list_line line;
@@ -75,10 +73,8 @@ bool url_list_next_batch(struct url_list *list, struct url_hasher *hasher, struc
             return false;
         if (line.url.length == 0)
             continue;
-        urls[batch->count] = line.url;
+        batch->urls[batch->count] = line.url;
         batch->lifetimes_ms[batch->count++] = line.lifetime_ms;
     }
-    if (hasher)
-        url_hasher_keys(hasher, urls, batch->count, batch->keys);
     return true;
 }

@@ -38,12 +38,10 @@ enum {
 /* As much of a list as can be read without a noticeable pause, less its blank lines. */
 struct url_batch {
     size_t count;
-    struct url_key keys[URL_BATCH_LINES];
+    struct slice urls[URL_BATCH_LINES];
     uint64_t lifetimes_ms[URL_BATCH_LINES];
 };
 
-/* Without a hasher it only checks and counts. */
-bool url_list_next_batch(struct url_list *list, struct url_hasher *hasher, struct url_batch *batch,
-                         struct error *error);
+bool url_list_next_batch(struct url_list *list, struct url_batch *batch, struct error *error);
 
 #endif

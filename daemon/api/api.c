@@ -51,7 +51,7 @@ static bool finish_key(struct api *api, struct http_exchange *exchange, const st
         api_refuse(api, exchange, REFUSAL_BAD_REQUEST, error->message);
         return false;
     }
-    *key = url_hasher_key(api->hasher, *url);
+    *key = url_key_of(*url);
     return true;
 }
 

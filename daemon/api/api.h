@@ -67,7 +67,6 @@ struct api_counters {
 /* The daemon owns the parts, and replaces the setup on a reload. */
 struct api {
     struct setup *setup;
-    struct url_hasher *hasher;
     struct node *node;
     struct publisher *publisher;
     struct peers *peers;

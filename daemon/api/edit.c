@@ -105,14 +105,15 @@ static enum job_progress save_and_apply(struct edit_job *edit)
 static void read_edits(struct edit_job *edit)
 {
     struct url_batch batch;
-    url_list_next_batch(&edit->list, edit->api->hasher, &batch, &edit->error);
+    url_list_next_batch(&edit->list, &batch, &edit->error);
+    struct url_key keys[URL_BATCH_LINES];
+    url_keys_of(batch.urls, batch.count, keys);
     uint64_t now_ms = clock_now_ms();
     uint64_t default_ms = edit->kind == EDIT_FENCE ? now_ms + DEFAULT_FENCE_MS : UINT64_MAX;
     for (size_t i = 0; i < batch.count; i++) {
         uint64_t lifetime_ms = batch.lifetimes_ms[i];
-        edit->edits[i] =
-            (struct edit){edit->kind, batch.keys[i],
-                          lifetime_ms == UINT64_MAX ? default_ms : now_ms + lifetime_ms};
+        edit->edits[i] = (struct edit){
+            edit->kind, keys[i], lifetime_ms == UINT64_MAX ? default_ms : now_ms + lifetime_ms};
     }
     edit->edit_count = batch.count;
 }
@@ -171,7 +172,7 @@ static enum job_progress check_step(struct job *job)
 {
     struct edit_job *edit = edit_job_of(job);
     struct url_batch batch;
-    if (!url_list_next_batch(&edit->list, NULL, &batch, &edit->error))
+    if (!url_list_next_batch(&edit->list, &batch, &edit->error))
         return refuse(edit, REFUSAL_BAD_REQUEST);
     edit->urls += batch.count;
     if (edit->list.rest.length > 0)

@@ -70,18 +70,20 @@ static enum job_progress step(struct job *job)
     struct api *api = lookup->api;
     struct url_batch batch;
     struct error error;
-    if (!url_list_next_batch(&lookup->list, api->hasher, &batch, &error)) {
+    if (!url_list_next_batch(&lookup->list, &batch, &error)) {
         api_refuse(api, job->exchange, REFUSAL_BAD_REQUEST, error.message);
         return JOB_ANSWERED;
     }
 
+    struct url_key keys[URL_BATCH_LINES];
+    url_keys_of(batch.urls, batch.count, keys);
     uint64_t now_ms = clock_now_ms();
     bool is_local[URL_BATCH_LINES];
-    holdings_contains_many(api->node->holdings, batch.keys, batch.count, now_ms, is_local);
+    holdings_contains_many(api->node->holdings, keys, batch.count, now_ms, is_local);
     for (size_t i = 0; i < batch.count; i++) {
         if (i + PREFETCH_AHEAD < batch.count)
-            directory_prefetch(api->node->directory, &batch.keys[i + PREFETCH_AHEAD]);
-        write_line(api, &batch.keys[i], is_local[i], now_ms, &lookup->answer);
+            directory_prefetch(api->node->directory, &keys[i + PREFETCH_AHEAD]);
+        write_line(api, &keys[i], is_local[i], now_ms, &lookup->answer);
     }
 
     if (lookup->answer.length > MOST_ANSWER_BYTES)

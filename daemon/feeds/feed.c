@@ -10,11 +10,6 @@ static void push(struct feed *feed, enum feed_event_type type)
     feed_queue_push(feed->queue, &(struct feed_event){.type = type});
 }
 
-struct url_key feed_key(struct feed *feed, struct slice url)
-{
-    return url_hasher_key(feed->hasher, url);
-}
-
 void feed_store(struct feed *feed, const struct feed_object *object)
 {
     feed_queue_push(feed->queue, &(struct feed_event){FEED_STORE, *object});

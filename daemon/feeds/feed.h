@@ -18,8 +18,7 @@ struct feed_type {
      * On the loop, before the thread runs: returns the state for the other three, or NULL. It
      * leaves the proxy alone, which need not be there yet. The conf is valid only during the call.
      */
-    void *(*start)(struct feed *feed, const struct conf_feed *section, const struct conf *conf,
-                   struct error *error);
+    void *(*start)(struct feed *feed, const struct conf_feed *section, const struct conf *conf);
 
     /* On the thread: follows the proxy, and keeps trying, until the feed is stopping. */
     void (*run)(void *state);
@@ -44,9 +43,6 @@ struct feed_object {
 };
 
 /* All that follows is for the feed's thread only. */
-
-/* The key of a URL, which must pass url_check. */
-struct url_key feed_key(struct feed *feed, struct slice url);
 
 /* A new object, or news of a known one. One that has expired can still be located. */
 void feed_store(struct feed *feed, const struct feed_object *object);

@@ -155,7 +155,6 @@ static void destroy(struct feed *feed)
         event_free(feed->on_bell);
     slicer_free(feed->slicer);
     feed_queue_free(feed->queue);
-    url_hasher_free(feed->hasher);
     if (feed->stop_bell >= 0)
         close(feed->stop_bell);
     pthread_mutex_destroy(&feed->problem_lock);
@@ -170,8 +169,7 @@ static bool acquire(struct feed *feed, struct event_base *loop, struct error *er
     if (feed->stop_bell < 0)
         return error_set(error, "cannot make an eventfd: %s", strerror(errno));
     feed->queue = feed_queue_create(error);
-    feed->hasher = feed->queue ? url_hasher_create(error) : NULL;
-    feed->thread = feed->hasher ? worker_create(loop, error) : NULL;
+    feed->thread = feed->queue ? worker_create(loop, error) : NULL;
     if (!feed->thread)
         return false;
     feed->slicer = slicer_create(loop, work, feed);
@@ -191,13 +189,12 @@ struct feed *feed_runner_start(struct event_base *loop, const struct feed_type *
     feed->inventory = inventory;
     feed->number = number;
     pthread_mutex_init(&feed->problem_lock, NULL);
-    if (acquire(feed, loop, error))
-        feed->state = type->start(feed, &conf->feeds[number], conf, error);
-    if (!feed->state) {
+    if (!acquire(feed, loop, error)) {
         error_prefix(error, "feed %s: ", feed->name);
         destroy(feed);
         return NULL;
     }
+    feed->state = type->start(feed, &conf->feeds[number], conf);
     worker_submit(feed->thread, run_thread, stop_type, feed);
     return feed;
 }

@@ -23,7 +23,6 @@ struct feed {
     int stop_bell; /* an eventfd */
 
     /* The thread's own. */
-    struct url_hasher *hasher;
     struct log_limit error_limit;
 
     /* The thread's, but lent to the loop during feed_list. */

@@ -16,7 +16,6 @@ enum {
 struct icp_server {
     struct event_base *loop;
     const struct node *node;
-    struct url_hasher *hasher;
     struct address address;
     struct event *readable; /* NULL without a socket */
     struct network_list allow;
@@ -41,7 +40,7 @@ static bool prepare_reply(struct icp_server *server, const struct sockaddr *send
         server->stats.malformed++;
         return false;
     }
-    struct url_key key = url_hasher_key(server->hasher, query.url);
+    struct url_key key = url_key_of(query.url);
     bool hit = !server->observing && node_may_share(server->node, &key, clock_now_ms());
     ++*(hit ? &server->stats.hits : &server->stats.misses);
     server->reply.length = 0;
@@ -146,8 +145,7 @@ struct icp_server *icp_server_create(struct event_base *loop, const struct node 
     struct icp_server *server = memory_allocate(1, sizeof *server);
     server->loop = loop;
     server->node = node;
-    server->hasher = url_hasher_create(error);
-    if (server->hasher && icp_server_configure(server, conf, error))
+    if (icp_server_configure(server, conf, error))
         return server;
     icp_server_free(server);
     return NULL;
@@ -158,7 +156,6 @@ void icp_server_free(struct icp_server *server)
     if (!server)
         return;
     stop_listening(server);
-    url_hasher_free(server->hasher);
     network_list_free(&server->allow);
     writer_free(&server->reply);
     free(server);

@@ -17,10 +17,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
     struct squid_object object;
     if (squid_object_parse(&object, bytes) == SQUID_OBJECT_PARSED) {
-        struct url_hasher *hasher = url_hasher_create(&error);
-        if (squid_object_answers_get(&object, hasher))
+        if (squid_object_answers_get(&object))
             assert(url_check(object.url, &error));
-        url_hasher_free(hasher);
     }
     return 0;
 }

@@ -138,10 +138,7 @@ START_TEST(an_objects_file_tells_what_it_is)
     ck_assert(slice_equals(object.variant, objects[_i].variant));
     ck_assert_int_eq(object.vary_marker, objects[_i].marker);
 
-    struct error error;
-    struct url_hasher *hasher = url_hasher_create(&error);
-    ck_assert_int_eq(squid_object_answers_get(&object, hasher), objects[_i].method == 1);
-    url_hasher_free(hasher);
+    ck_assert_int_eq(squid_object_answers_get(&object), objects[_i].method == 1);
     writer_free(&file);
 }
 END_TEST

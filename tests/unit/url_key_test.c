@@ -5,12 +5,7 @@
 
 static struct url_key key_of(const char *url)
 {
-    struct error error;
-    struct url_hasher *hasher = url_hasher_create(&error);
-    ck_assert_ptr_nonnull(hasher);
-    struct url_key key = url_hasher_key(hasher, slice_of(url));
-    url_hasher_free(hasher);
-    return key;
+    return url_key_of(slice_of(url));
 }
 
 START_TEST(key_is_squids_store_key)
@@ -72,15 +67,12 @@ START_TEST(many_at_once_give_the_same_keys)
         urls[i] = (struct slice){texts[i],
                                  1 + (i / 2 < LONGEST ? i / 2 : random_below(&random, LONGEST))};
     }
-    struct error error;
-    struct url_hasher *hasher = url_hasher_create(&error);
     struct url_key keys[COUNT];
-    url_hasher_keys(hasher, urls, COUNT, keys);
+    url_keys_of(urls, COUNT, keys);
     for (size_t i = 0; i < COUNT; i++) {
-        struct url_key key = url_hasher_key(hasher, urls[i]);
+        struct url_key key = url_key_of(urls[i]);
         ck_require(url_key_equals(&keys[i], &key));
     }
-    url_hasher_free(hasher);
 }
 END_TEST
 

@@ -9,8 +9,7 @@
 #include <unistd.h>
 
 /* The daemon only says where to look: this may run as root, and takes no file on trust. */
-static bool is_cache_file_of(struct cache_files *files, const char *path, int descriptor,
-                             struct slice url)
+static bool is_cache_file_of(const char *path, int descriptor, struct slice url)
 {
     uint8_t name[NGINX_CACHE_NAME_BYTES];
     char head[NGINX_CACHE_MAX_HEAD];
@@ -21,8 +20,8 @@ static bool is_cache_file_of(struct cache_files *files, const char *path, int de
         !nginx_cache_parse((struct slice){head, (size_t)length}, &entry, &unused) ||
         !nginx_cache_key_is_url(entry.url))
         return false;
-    struct url_key stored = url_hasher_key(files->hasher, entry.url);
-    struct url_key wanted = url_hasher_key(files->hasher, url);
+    struct url_key stored = url_key_of(entry.url);
+    struct url_key wanted = url_key_of(url);
     return url_key_equals(&stored, &wanted);
 }
 
@@ -31,7 +30,7 @@ static bool delete_file(struct cache_files *files, const char *path, struct slic
 {
     int descriptor = open(path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
     if (descriptor >= 0) {
-        bool genuine = is_cache_file_of(files, path, descriptor, url);
+        bool genuine = is_cache_file_of(path, descriptor, url);
         close(descriptor);
         if (!genuine)
             return error_set(error, "%s is not this URL's cache file, so it was left alone", path);

@@ -5,10 +5,9 @@
 #include "lib/url_key.h"
 #include "tools/client.h"
 
-/* The caller provides the first two. */
+/* The caller provides the client. */
 struct cache_files {
     struct client *client;
-    struct url_hasher *hasher;
     uint64_t deleted;
 };
 

@@ -133,12 +133,10 @@ static enum exit_status run(const struct invocation *invocation)
 
     struct purge purge = {.client = client_create(invocation, &error)};
     purge.files.client = purge.client;
-    purge.files.hasher = purge.client ? url_hasher_create(&error) : NULL;
     fetcher_init(&purge.proxy, MAX_PROXY_ANSWER_BYTES);
-    if (!purge.files.hasher || !carry_out(&purge, writer_slice(&list), wait_ms, &error))
+    if (!purge.client || !carry_out(&purge, writer_slice(&list), wait_ms, &error))
         status = command_fail(&error);
     fetcher_free(&purge.proxy);
-    url_hasher_free(purge.files.hasher);
     json_decref(purge.status);
     client_free(purge.client);
     writer_free(&list);

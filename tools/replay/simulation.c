@@ -24,7 +24,6 @@ struct url_facts {
 
 struct simulation {
     const struct replay_options *options;
-    struct url_hasher *hasher;
     struct universal_hash owners;
     struct cuckoo_table *catalogue;
     uint64_t logged_ms; /* the latest time that the log has shown */
@@ -84,13 +83,11 @@ static void create_trials(struct results *results, const struct replay_options *
 
 struct simulation *simulation_create(const struct replay_options *options, struct error *error)
 {
-    struct url_hasher *hasher = check_memory(options, error) ? url_hasher_create(error) : NULL;
-    if (hasher == NULL)
+    if (!check_memory(options, error))
         return NULL;
     struct simulation *simulation = memory_allocate(1, sizeof *simulation);
     *simulation = (struct simulation){
         .options = options,
-        .hasher = hasher,
         .owners = universal_hash_draw(0),
         .catalogue = cuckoo_table_create(sizeof(struct url_facts), CATALOGUE_HINT, 0),
         .logged_ms = LOG_TIME_UNKNOWN,
@@ -112,7 +109,6 @@ void simulation_free(struct simulation *simulation)
     for (enum trial trial = 0; trial < TRIALS; trial++)
         cluster_free(results->trials[trial]);
     cuckoo_table_free(simulation->catalogue);
-    url_hasher_free(simulation->hasher);
     free(simulation);
 }
 
@@ -186,7 +182,7 @@ bool simulation_play(struct simulation *simulation, const struct access_log_requ
         return error_set(error, "the line names no client, so --deal client cannot place it");
 
     struct request request = {
-        .key = url_hasher_key(simulation->hasher, logged->url),
+        .key = url_key_of(logged->url),
         .node = deal(simulation, logged->client, log),
         .now_ms = advance_clock(simulation, logged->time_ms),
         .sent_bytes = logged->bytes,

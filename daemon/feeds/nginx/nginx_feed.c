@@ -141,7 +141,7 @@ static void report_file(struct nginx_feed *nginx, cache_levels levels, const str
     nginx->levels = levels;
     struct feed_object object = {
         .id = *name,
-        .key = feed_key(nginx->feed, entry->url),
+        .key = url_key_of(entry->url),
         .expires_wall_ms = announced ? entry->valid_until_s * 1000 : 0,
         .produced_wall_ms = entry->produced_s * 1000,
     };
@@ -219,11 +219,9 @@ static void run(void *state)
     }
 }
 
-static void *start(struct feed *feed, const struct conf_feed *section, const struct conf *conf,
-                   struct error *error)
+static void *start(struct feed *feed, const struct conf_feed *section, const struct conf *conf)
 {
     (void)conf;
-    (void)error;
     struct nginx_feed *nginx = memory_allocate(1, sizeof *nginx);
     nginx->feed = feed;
     nginx->path = slice_copy(slice_of(section->path));

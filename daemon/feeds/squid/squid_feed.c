@@ -5,11 +5,10 @@
  *
  * A revalidation leaves no trace on disk until then: it comes through squid-helper and /v1/renew.
  */
+#include "daemon/base/process.h"
 #include "daemon/feeds/squid/cache_dir.h"
 #include "daemon/feeds/squid/catalogue.h"
 #include "lib/memory.h"
-
-#include <openssl/rand.h>
 
 enum {
     POLL_MS = 50,
@@ -23,28 +22,17 @@ enum {
 struct squid_feed {
     struct feed *feed;
     char *path;
-    struct url_hasher *hasher;
     struct catalogue *catalogue;
     uint64_t absent_run;
 };
 
-static void *start(struct feed *feed, const struct conf_feed *section, const struct conf *conf,
-                   struct error *error)
+static void *start(struct feed *feed, const struct conf_feed *section, const struct conf *conf)
 {
     (void)conf;
-    uint64_t seed;
-    if (RAND_bytes((unsigned char *)&seed, sizeof seed) != 1) {
-        error_set(error, "OpenSSL has no random numbers");
-        return NULL;
-    }
-    struct url_hasher *hasher = url_hasher_create(error);
-    if (!hasher)
-        return NULL;
     struct squid_feed *squid = memory_allocate(1, sizeof *squid);
     *squid = (struct squid_feed){.feed = feed,
                                  .path = slice_copy(slice_of(section->path)),
-                                 .hasher = hasher,
-                                 .catalogue = catalogue_create(feed, seed)};
+                                 .catalogue = catalogue_create(feed, process_random_seed())};
     return squid;
 }
 
@@ -52,19 +40,16 @@ static void stop(void *state)
 {
     struct squid_feed *squid = state;
     catalogue_free(squid->catalogue);
-    url_hasher_free(squid->hasher);
     free(squid->path);
     free(squid);
 }
 
-static struct catalogue_identity identify(struct squid_feed *squid,
-                                          const struct squid_object *object)
+static struct catalogue_identity identify(const struct squid_object *object)
 {
-    if (!squid_object_answers_get(object, squid->hasher))
+    if (!squid_object_answers_get(object))
         return (struct catalogue_identity){.kind = CATALOGUE_IGNORED};
     if (object->variant.length > 0)
-        return (struct catalogue_identity){CATALOGUE_VARIANT,
-                                           url_hasher_key(squid->hasher, object->url)};
+        return (struct catalogue_identity){CATALOGUE_VARIANT, url_key_of(object->url)};
     return (struct catalogue_identity){object->vary_marker ? CATALOGUE_MARKER : CATALOGUE_PLAIN,
                                        object->store_key};
 }
@@ -85,7 +70,7 @@ static enum cache_dir_result apply(struct squid_feed *squid, struct cache_dir *c
             catalogue_remove(squid->catalogue, &record->store_key);
             return result;
         }
-        identity = identify(squid, &object);
+        identity = identify(&object);
     }
     catalogue_store(squid->catalogue, record, &identity);
     return CACHE_DIR_FOUND;

@@ -70,7 +70,7 @@ static void judge_setup(const struct session *session)
 
 static void store(struct feed *feed, const struct varnish_news *news)
 {
-    varnish_object_store(feed, &(struct varnish_object){news->object, feed_key(feed, news->url),
+    varnish_object_store(feed, &(struct varnish_object){news->object, url_key_of(news->url),
                                                         news->expires_s, news->produced_s});
 }
 
@@ -203,10 +203,8 @@ static void run(void *state)
     } while (feed_wait(self->feed, -1, ATTACH_RETRY_MS));
 }
 
-static void *start(struct feed *feed, const struct conf_feed *section, const struct conf *conf,
-                   struct error *error)
+static void *start(struct feed *feed, const struct conf_feed *section, const struct conf *conf)
 {
-    (void)error;
     struct varnish_feed *self = memory_allocate(1, sizeof *self);
     self->feed = feed;
     self->instance = slice_copy(slice_of(section->path ? section->path : ""));
