@@ -15,7 +15,7 @@ struct feed_type {
     const char *name;
 
     /*
-     * On the loop, before the thread runs: returns the state for the other three, or NULL. It
+     * On the loop, before the thread runs: returns the state for the other three. It
      * leaves the proxy alone, which need not be there yet. The conf is valid only during the call.
      */
     void *(*start)(struct feed *feed, const struct conf_feed *section, const struct conf *conf);

@@ -19,10 +19,9 @@ struct script {
     struct inventory *inventory;
 };
 
-static void *start(struct feed *feed, const struct conf_feed *section, const struct conf *conf,
-                   struct error *error)
+static void *start(struct feed *feed, const struct conf_feed *section, const struct conf *conf)
 {
-    (void)conf, (void)error;
+    (void)conf;
     struct script *script = (void *)section->path;
     script->feed = feed;
     return script;
