@@ -45,7 +45,7 @@ class Reload(FleetTest):
 
     def test_a_signal_during_the_start_waits_for_it(self):
         os.mkfifo(self.folder / "always")
-        a = self.node(admission={"always_file": self.folder / "always"}, start=False).start(wait=False)
+        a = self.node(always_file=self.folder / "always", start=False).start(wait=False)
         with open(self.folder / "always", "w"):  # returns once digestd is reading it
             a.reload(admission={"always_file": None})
         a.wait_ready().wait_log("reloaded")
