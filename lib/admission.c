@@ -143,6 +143,16 @@ static void count_up(uint8_t *count)
         ++*count;
 }
 
+void admission_prefetch(const struct admission *admission, const struct url_key *key)
+{
+    struct url_key sighting = nth_sighting(key, most_counted(admission));
+    sightings_prefetch(admission->memory.published, &sighting);
+    sightings_prefetch(admission->memory.departures, key);
+    directory_prefetch_sighting(admission->directory, &sighting);
+    request_window_prefetch(admission->memory.requests, key);
+    holdings_prefetch(admission->holdings, key);
+}
+
 struct admission_verdict admission_judge(const struct admission *admission,
                                          const struct url_key *key,
                                          enum admission_occasion occasion, uint64_t now_ms)

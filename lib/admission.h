@@ -57,6 +57,9 @@ struct admission *admission_create(const struct admission_settings *settings, ui
 void admission_free(struct admission *admission);
 void admission_configure(struct admission *admission, const struct admission_settings *settings);
 
+/* Starts the cache misses of judging, which would otherwise come one after another. */
+void admission_prefetch(const struct admission *admission, const struct url_key *key);
+
 /* Judging changes nothing; recording counts the request. */
 struct admission_verdict admission_judge(const struct admission *admission,
                                          const struct url_key *key,

@@ -44,8 +44,10 @@ static inline uint64_t bit_columns_and(const struct bit_columns *columns, const 
 {
     uint64_t all = UINT64_MAX;
     for (unsigned i = 0; i < count; i++) {
-        uint64_t bits;
-        memcpy(&bits, bit_columns_row(columns, rows[i]) + word * sizeof bits, sizeof bits);
+        const uint8_t *row = bit_columns_row(columns, rows[i]);
+        uint64_t bits = htole64(*row); /* a whole word would often reach into another cache line */
+        if (columns->width > 1)
+            memcpy(&bits, row + word * sizeof bits, sizeof bits);
         all &= bits;
     }
     return le64toh(all);

@@ -91,8 +91,18 @@ void bloom_add(struct bloom *filter, const struct url_key *key)
         bloom_assign(filter, positions[i], true);
 }
 
+void bloom_prefetch(const struct bloom *filter, const struct url_key *key, unsigned positions)
+{
+    uint64_t fingerprint = bloom_fingerprint(&filter->geometry, key);
+    for (unsigned i = 0; i < positions && filter->set_bits > 0; i++)
+        __builtin_prefetch(
+            &filter->bits.bytes[bloom_position(&filter->geometry, fingerprint, i) / 8]);
+}
+
 bool bloom_contains(const struct bloom *filter, const struct url_key *key)
 {
+    if (filter->set_bits == 0)
+        return false;
     uint32_t positions[BLOOM_MAX_HASHES];
     bloom_positions(&filter->geometry, key, positions);
     return bloom_has_positions(filter, positions);

@@ -46,6 +46,10 @@ void bloom_account(struct bloom *filter, uint32_t position, bool value);
 void bloom_apply(struct bloom *filter, const struct change *change);
 
 void bloom_add(struct bloom *filter, const struct url_key *key);
+
+/* Starts the cache misses for a key's first so many positions. Not for Squid's scheme. */
+void bloom_prefetch(const struct bloom *filter, const struct url_key *key, unsigned positions);
+
 bool bloom_contains(const struct bloom *filter, const struct url_key *key);
 
 /* The share of bits that are set, and the false-positive rate that follows from it. */

@@ -231,6 +231,17 @@ void *cuckoo_table_find(const struct cuckoo_table *table, const struct url_key *
     return slot == NO_SLOT ? NULL : value_of(key_at(table, shard, slot));
 }
 
+void cuckoo_table_prefetch(const struct cuckoo_table *table, const struct url_key *key)
+{
+    uint64_t hash = universal_hash_of(&table->hash, key);
+    const struct shard *shard = &table->shards[shard_index(table, hash)];
+    if (shard->count > 0) {
+        struct place place = place_in(shard, hash);
+        __builtin_prefetch(shard->tags + place.first);
+        __builtin_prefetch(shard->tags + place.second);
+    }
+}
+
 /* Three passes, each of which prefetches what the next one reads. */
 static void find_batch(const struct cuckoo_table *table, const struct url_key *keys, size_t count,
                        void **values)

@@ -35,6 +35,9 @@ void *cuckoo_table_find(const struct cuckoo_table *table, const struct url_key *
 void cuckoo_table_find_many(const struct cuckoo_table *table, const struct url_key *keys,
                             size_t count, void **values);
 
+/* Starts the first cache misses of a find or insert that will follow shortly. */
+void cuckoo_table_prefetch(const struct cuckoo_table *table, const struct url_key *key);
+
 /* The key's value, which is zeroed if the key is new. */
 void *cuckoo_table_insert(struct cuckoo_table *table, const struct url_key *key);
 

@@ -304,6 +304,11 @@ bool directory_has_sighting(const struct directory *directory, const struct url_
     return false;
 }
 
+void directory_prefetch_sighting(const struct directory *directory, const struct url_key *key)
+{
+    peer_matrix_prefetch(directory->sightings, key);
+}
+
 const struct sketch *directory_sketch(const struct directory *directory, peer_id peer)
 {
     return directory->peers[peer].sketch;

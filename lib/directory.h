@@ -74,6 +74,7 @@ bool directory_is_corrected(const struct directory *directory, const struct url_
 
 /* Whether the key is among a live peer's sightings. */
 bool directory_has_sighting(const struct directory *directory, const struct url_key *key);
+void directory_prefetch_sighting(const struct directory *directory, const struct url_key *key);
 
 /* The peer's working set, or NULL if it has sent none. */
 const struct sketch *directory_sketch(const struct directory *directory, peer_id peer);

@@ -160,6 +160,11 @@ uint64_t holdings_until_ms(const struct holdings *holdings, const struct url_key
     return is_fresh(entry, now_ms) ? entry_until_ms(entry) : 0;
 }
 
+void holdings_prefetch(const struct holdings *holdings, const struct url_key *key)
+{
+    cuckoo_table_prefetch(holdings->table, key);
+}
+
 void holdings_contains_many(const struct holdings *holdings, const struct url_key *keys,
                             size_t count, uint64_t now_ms, bool *held)
 {

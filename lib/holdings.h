@@ -63,6 +63,9 @@ bool holdings_remove(struct holdings *holdings, const struct url_key *key, uint6
 uint64_t holdings_until_ms(const struct holdings *holdings, const struct url_key *key,
                            uint64_t now_ms);
 
+/* Starts the cache misses of that call, if it will follow shortly. */
+void holdings_prefetch(const struct holdings *holdings, const struct url_key *key);
+
 void holdings_contains_many(const struct holdings *holdings, const struct url_key *keys,
                             size_t count, uint64_t now_ms, bool *held);
 

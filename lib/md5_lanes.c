@@ -25,7 +25,12 @@ static const uint32_t sines[STEPS] = {
     0x6fa87e4f, 0xfe2ce6e0, 0xa3014314, 0x4e0811a1, 0xf7537e82, 0xbd3af235, 0x2ad7d2bb, 0xeb86d391,
 };
 
-static void compress(words state[4], const words block[BLOCK_WORDS])
+/* GCC can also build it for wider registers, and have the loader choose. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+__attribute__((target_clones("avx512f", "avx2", "default")))
+#endif
+static void
+compress(words state[4], const words block[BLOCK_WORDS])
 {
     static const unsigned shifts[4][4] = {
         {7, 12, 17, 22}, {5, 9, 14, 20}, {4, 11, 16, 23}, {6, 10, 15, 21}};

@@ -92,6 +92,8 @@ struct route node_preview(const struct node *node, const struct url_key *key,
     if (occasion == ROUTE_REFRESH)
         return route;
 
+    directory_prefetch(node->directory, key);
+    admission_prefetch(node->admission, key);
     enum admission_occasion source = ADMISSION_SIBLING_FAILED;
     if (occasion == ROUTE_MISS) {
         if (!is_fenced(node, key, now_ms))

@@ -181,8 +181,12 @@ void peer_matrix_prefetch(const struct peer_matrix *matrix, const struct url_key
             continue;
         uint32_t positions[BLOOM_MAX_HASHES];
         bloom_positions(&group->geometry, key, positions);
-        for (unsigned i = 0; i < group->geometry.hashes; i++)
-            __builtin_prefetch(bit_columns_row(&group->columns, positions[i]));
+        for (unsigned i = 0; i < group->geometry.hashes; i++) {
+            const uint8_t *row = bit_columns_row(&group->columns, positions[i]);
+            __builtin_prefetch(row);
+            if (group->columns.width > 1)
+                __builtin_prefetch(row + ((group->columns.width - 1) | 7));
+        }
     }
 }
 

@@ -54,6 +54,12 @@ struct request_counts request_window_get(const struct request_window *window,
     return counts ? *counts : (struct request_counts){0};
 }
 
+void request_window_prefetch(const struct request_window *window, const struct url_key *key)
+{
+    cuckoo_table_prefetch(window->newer, key);
+    cuckoo_table_prefetch(window->older, key);
+}
+
 static void rotate(struct request_window *window, uint64_t now_ms)
 {
     cuckoo_table_free(window->older);

@@ -30,6 +30,9 @@ void request_window_configure(struct request_window *window,
 struct request_counts request_window_get(const struct request_window *window,
                                          const struct url_key *key);
 
+/* Starts the cache misses of a get that will follow shortly. */
+void request_window_prefetch(const struct request_window *window, const struct url_key *key);
+
 /* Also makes the URL the most recent. */
 void request_window_set(struct request_window *window, const struct url_key *key,
                         struct request_counts counts, uint64_t now_ms);

@@ -7,7 +7,8 @@
 /* 6 false positives in 100,000 when full: they add up over two filters from every node. */
 enum {
     BITS_PER_KEY = 21,
-    HASHES = 10
+    HASHES = 10,
+    USUAL_PROBES = 3 /* until the first zero, for 19 in 20 of the keys that are absent */
 };
 
 struct sightings {
@@ -94,6 +95,12 @@ void sightings_add(struct sightings *sightings, const struct url_key *key, uint6
 bool sightings_contains(const struct sightings *sightings, const struct url_key *key)
 {
     return bloom_contains(sightings->newer, key) || bloom_contains(sightings->older, key);
+}
+
+void sightings_prefetch(const struct sightings *sightings, const struct url_key *key)
+{
+    bloom_prefetch(sightings->newer, key, HASHES);
+    bloom_prefetch(sightings->older, key, USUAL_PROBES);
 }
 
 const struct bloom *sightings_filter(const struct sightings *sightings,

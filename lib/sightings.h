@@ -34,6 +34,9 @@ void sightings_configure(struct sightings *sightings, const struct sightings_set
 void sightings_add(struct sightings *sightings, const struct url_key *key, uint64_t now_ms);
 bool sightings_contains(const struct sightings *sightings, const struct url_key *key);
 
+/* Starts the cache misses of either, if it will follow shortly. */
+void sightings_prefetch(const struct sightings *sightings, const struct url_key *key);
+
 /* Forgets what has grown old. */
 void sightings_age(struct sightings *sightings, uint64_t now_ms);
 
