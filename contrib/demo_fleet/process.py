@@ -19,6 +19,17 @@ def environment(additions: Mapping[str, object] | None = None) -> dict[str, str]
     return kept | {name: str(value) for name, value in (additions or {}).items()}
 
 
+def _group_is_alive(group: int) -> bool:
+    """Zombies do not count: in a container, nobody may ever collect them."""
+    for process in filter(str.isdigit, os.listdir("/proc")):
+        with contextlib.suppress(OSError):
+            if os.getpgid(int(process)) == group:
+                status = Path(f"/proc/{process}/status").read_text()
+                if "State:\tZ" not in status or "Threads:\t1\n" not in status:
+                    return True
+    return False
+
+
 class Process:
     """A program in a process group of its own. The output of all its runs goes to one log.
 
@@ -78,8 +89,11 @@ class Process:
             return self._started.wait(DEADLINE_S)
         finally:
             self._signal_group(signal.SIGKILL)
+            group = self._started.pid
             self._started.wait()
             self._child = None
+            # Until then a child may hold a port that the next start needs.
+            wait_until(lambda: not _group_is_alive(group), f"the children of {self.name} to end")
 
     def signal(self, number: int) -> None:
         """Signals the first process only."""
