@@ -6,12 +6,23 @@
 #include <assert.h>
 #include <math.h>
 
-struct bloom *bloom_create(const struct bloom_geometry *geometry)
+static struct bloom *create(const struct bloom_geometry *geometry, bool small_pages)
 {
     struct bloom *filter = memory_allocate(1, sizeof *filter);
     filter->geometry = *geometry;
+    filter->bits.small_pages = small_pages;
     region_grow(&filter->bits, bloom_geometry_bytes(geometry));
     return filter;
+}
+
+struct bloom *bloom_create(const struct bloom_geometry *geometry)
+{
+    return create(geometry, false);
+}
+
+struct bloom *bloom_create_for_download(const struct bloom_geometry *geometry)
+{
+    return create(geometry, true);
 }
 
 struct bloom *bloom_copy(const struct bloom *filter)

@@ -14,6 +14,13 @@ struct bloom {
 };
 
 struct bloom *bloom_create(const struct bloom_geometry *geometry);
+
+/*
+ * For a filter that arrives in pieces. Many may do so at once, and on a virtual machine the
+ * first touch of a huge page can take milliseconds, so this one has none.
+ */
+struct bloom *bloom_create_for_download(const struct bloom_geometry *geometry);
+
 struct bloom *bloom_copy(const struct bloom *filter);
 void bloom_free(struct bloom *filter);
 

@@ -57,7 +57,7 @@ bool bloom_geometry_equals(const struct bloom_geometry *a, const struct bloom_ge
            a->seed == b->seed;
 }
 
-void bloom_positions(const struct bloom_geometry *geometry, const struct url_key *key,
+void bloom_positions(const struct bloom_geometry *restrict geometry, const struct url_key *key,
                      uint32_t positions[BLOOM_MAX_HASHES])
 {
     if (geometry->scheme == BLOOM_SQUID) {

@@ -266,6 +266,8 @@ static void continue_rebuild(struct holdings *holdings)
 
 bool holdings_work(struct holdings *holdings, uint64_t now_ms)
 {
+    if (counting_bloom_warm(holdings->filter))
+        return true;
     if (needs_rebuild(holdings))
         start_rebuild(holdings);
     if (holdings->next)

@@ -29,8 +29,12 @@ static inline uint64_t random_next(uint64_t *state)
 /* Maps a uniform value onto 0 .. range - 1: floor(value * range / 2^64). */
 static inline uint32_t random_scale(uint64_t value, uint32_t range)
 {
+#ifdef __SIZEOF_INT128__
+    return (uint32_t)((__uint128_t)value * range >> 64);
+#else
     uint64_t low = (value & UINT32_MAX) * range;
     return (uint32_t)(((value >> 32) * range + (low >> 32)) >> 32);
+#endif
 }
 
 static inline uint32_t random_below(uint64_t *state, uint32_t range)

@@ -3,7 +3,6 @@
 #include "lib/memory.h"
 
 #include <assert.h>
-#include <stdbool.h>
 #include <string.h>
 #include <sys/mman.h>
 
@@ -28,13 +27,13 @@ static uint8_t *check_mapping(void *mapping)
     return memory_check(mapping == MAP_FAILED ? NULL : mapping); /* NOLINT(*-no-int-to-ptr) */
 }
 
-static uint8_t *allocate(size_t size)
+static uint8_t *allocate(size_t size, bool small_pages)
 {
     if (!is_mapped(size))
         return memory_allocate(size, 1);
     uint8_t *bytes = check_mapping(
         mmap(NULL, mapped_size(size), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0));
-    madvise(bytes, mapped_size(size), MADV_HUGEPAGE);
+    madvise(bytes, mapped_size(size), small_pages ? MADV_NOHUGEPAGE : MADV_HUGEPAGE);
     return bytes;
 }
 
@@ -45,7 +44,7 @@ void region_grow(struct region *region, size_t size)
         region->bytes = check_mapping(
             mremap(region->bytes, mapped_size(region->size), mapped_size(size), MREMAP_MAYMOVE));
     } else {
-        uint8_t *bytes = allocate(size);
+        uint8_t *bytes = allocate(size, region->small_pages);
         if (region->size > 0)
             memcpy(bytes, region->bytes, region->size);
         free(region->bytes);

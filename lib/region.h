@@ -6,12 +6,14 @@
 #ifndef LIB_REGION_H
 #define LIB_REGION_H
 
+#include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
 
 struct region {
     uint8_t *bytes;
     size_t size;
+    bool small_pages; /* set before it first grows, to do without huge pages */
 };
 
 /* Keeps the contents and adds zeros. The bytes may move. */

@@ -104,7 +104,7 @@ static bool read_geometry(struct digest_decoder *decoder, struct slice payload, 
     decoder->filter_bytes += bloom_geometry_bytes(&geometry);
     if (!within_limit(decoder, decoder->filter_bytes, error))
         return false;
-    decoder->filter = *filter = bloom_create(&geometry);
+    decoder->filter = *filter = bloom_create_for_download(&geometry);
     return true;
 }
 

@@ -58,7 +58,7 @@ void squid_digest_reader_free(struct squid_digest_reader *reader)
 static struct bloom *create_mask(uint32_t bytes)
 {
     struct bloom_geometry geometry = bloom_geometry_squid(bytes * 8);
-    return bloom_create(&geometry);
+    return bloom_create_for_download(&geometry);
 }
 
 static bool start_mask(struct squid_digest_reader *reader, struct error *error)

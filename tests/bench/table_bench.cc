@@ -94,7 +94,10 @@ int main(int count, char **arguments)
 {
     bench_require(count == 2, "usage: table_bench KEYS");
     auto key_count = uint32_t(strtoul(arguments[1], nullptr, 10));
+    // The first time, a virtual machine may have to get the memory from its host.
     absl_table abseil;
+    fill(abseil, key_count);
+    abseil = absl_table();
     printf("absl_pause_ms %f\n", fill(abseil, key_count) / 1e6);
 
     cuckoo_table *ours = cuckoo_table_create(sizeof(uint64_t), 100000000, 1);
