@@ -55,7 +55,7 @@ enum {
 
     /* For requests that this process makes. */
     HTTP_RESPONSE_HEAD_BYTES = 32 << 10,
-    HTTP_FETCH_READ_BYTES = 64 << 10,
+    HTTP_FETCH_READ_BYTES = 2 << 10, /* libcurl makes up to 100 such reads in a turn */
     HTTP_POOLED_CONNECTIONS = 2048,
 
     /* How long a name's addresses are remembered, and how long that it has none. */

@@ -100,6 +100,8 @@ def as_the_fleet_grows(stage):
             rate = (traffic.bytes_exchanged() - before) / size / byte_seconds
             note(f"a node among {size}, {label}",
                  f"{cpu / size / seconds:.2%} of a core, {rate / 1000:.1f} kB/s sent")
+            if seconds > 6.5:
+                note("too slow to keep that rate; the share of it played", f"{6 / seconds:.0%}")
         note(f"a node among {size}", f"{traffic.nodes[0].resident_bytes() / 1e6:.0f} MB")
         for node in traffic.nodes:
             node.stop()
