@@ -39,7 +39,8 @@ def stalls(stage):
     pause_ms = program("table_bench", URLS)["absl_pause_ms"]
     node = stage.node("a", capacity=URLS, state_dir="state")
     follower = stage.node("b")
-    note("the longest wait with nothing to do", f"{longest_wait_ms(node, lambda: time.sleep(5)):.2g} ms")
+    idle_ms = longest_wait_ms(node, lambda: time.sleep(5))
+    note("the longest wait with nothing to do", f"{idle_ms:.2g} ms")
 
     def rebuild():
         bits = node.status()["digest"]["bits"]

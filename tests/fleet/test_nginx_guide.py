@@ -77,6 +77,7 @@ class Guide(ProxyFleetTest):
 
         for proxy in self.proxies:
             self.settle(proxy)
+            proxy.node.wait_up(*(other.node for other in self.proxies))
             status = proxy.type_in("digestctl status", "-s", proxy.node.listen)
             self.assertIn("main: following", status.stdout)
             self.assertEqual(len(re.findall(r"^[abc] +up ", status.stdout, re.MULTILINE)), 2)

@@ -3,7 +3,7 @@
 import select
 import socket
 
-from rig import wait_for
+from rig import wait_for, wait_until
 
 from .case import scenario
 
@@ -47,8 +47,9 @@ class Sharing:
         with self.stopped(holder.node), socket.create_server((host, int(port))) as in_its_place:
             self.assertEqual(self.assert_serves(holder.get(resource), resource).fetches, 0)
             self.assertEqual(select.select([in_its_place], [], [], 0)[0], [])
-            holder.get(self.origin.publish())
-            self.assertEqual(select.select([in_its_place], [], [], 10)[0], [in_its_place])
+            # A proxy may leave a digestd alone for a moment once it has found it gone.
+            wait_until(lambda: holder.get(self.origin.publish())
+                       and select.select([in_its_place], [], [], 0)[0], "a miss to call digestd")
 
     @scenario
     def test_a_burst_for_a_new_url_is_not_queued_for_seconds(self, _, asker):
