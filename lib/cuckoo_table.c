@@ -104,7 +104,7 @@ static inline size_t first_match(const struct place *place, unsigned matches)
 static inline size_t find_slot(const struct cuckoo_table *table, const struct shard *shard,
                                uint64_t hash, const struct url_key *key)
 {
-    if (shard->count == 0)
+    if (!shard->tags)
         return NO_SLOT;
     struct place place = place_in(shard, hash);
     for (unsigned matches = match(shard, &place, place.tag); matches; matches &= matches - 1) {
