@@ -19,7 +19,6 @@ struct holdings {
     struct holdings_observer observer;
     struct cuckoo_table *table;
     struct sweep *sweep;
-    uint64_t revision;
 
     struct counting_bloom *filter;
     uint64_t sized_for; /* the capacity of "next" if there is one, else of "filter" */
@@ -60,7 +59,6 @@ typedef struct change filter_update(struct counting_bloom *filter, const struct 
 static void update_filters(struct holdings *holdings, const struct url_key *key,
                            filter_update *update)
 {
-    holdings->revision++;
     if (holdings->next && cuckoo_table_shard_of(holdings->table, key) < holdings->next_shard)
         update(holdings->next, key);
     struct change change = update(holdings->filter, key);
@@ -180,11 +178,6 @@ void holdings_contains_many(const struct holdings *holdings, const struct url_ke
 size_t holdings_count(const struct holdings *holdings)
 {
     return cuckoo_table_count(holdings->table);
-}
-
-uint64_t holdings_revision(const struct holdings *holdings)
-{
-    return holdings->revision;
 }
 
 const struct bloom *holdings_filter(const struct holdings *holdings)

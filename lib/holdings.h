@@ -72,9 +72,6 @@ void holdings_contains_many(const struct holdings *holdings, const struct url_ke
 /* Includes URLs that have expired and that holdings_work has yet to reach. */
 size_t holdings_count(const struct holdings *holdings);
 
-/* Grows with each arrival and departure. */
-uint64_t holdings_revision(const struct holdings *holdings);
-
 /* Valid until CHANGE_REBUILD. */
 const struct bloom *holdings_filter(const struct holdings *holdings);
 

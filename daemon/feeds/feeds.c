@@ -67,15 +67,6 @@ void feeds_free(struct feeds *feeds)
     free(feeds);
 }
 
-bool feeds_are_ready(const struct feeds *feeds)
-{
-    for (size_t i = 0; i < feeds->count; i++) {
-        if (feed_runner_is_starting(feeds->list[i]))
-            return false;
-    }
-    return true;
-}
-
 bool feeds_freshness(const struct feeds *feeds, const struct url_key *key, uint64_t now_ms,
                      struct freshness *freshness)
 {

@@ -22,9 +22,6 @@ struct feeds *feeds_create(struct event_base *loop, const struct conf *conf,
 /* Waits while the feeds save their state. The loop and the holdings must still exist. */
 void feeds_free(struct feeds *feeds);
 
-/* Whether no feed is still starting. */
-bool feeds_are_ready(const struct feeds *feeds);
-
 /* False if no feed has a fresh object for the URL, as for one that was added by hand. */
 bool feeds_freshness(const struct feeds *feeds, const struct url_key *key, uint64_t now_ms,
                      struct freshness *freshness);
