@@ -128,12 +128,18 @@ class Restarts(FeedTest):
             wait_for(0, lambda: self.feed()["objects"])
             self.varnish.admin("start")
 
+        def restart_child_unseen():
+            self.varnish.node.pause()
+            self.varnish.admin("stop")
+            self.varnish.admin("start")
+            self.varnish.node.unpause()
+
         def kill_and_start():
             self.varnish.kill()
             self.varnish.start()
 
         self.start()
-        for restart in restart_child, kill_and_start, self.varnish.restart:
+        for restart in restart_child, restart_child_unseen, kill_and_start, self.varnish.restart:
             before = self.store()
             restart()
             self.varnish.wait_ready()

@@ -90,8 +90,9 @@ struct slice shared_log_child(const struct shared_log *log)
 
 bool shared_log_is_alive(struct shared_log *log)
 {
+    /* libvarnishapi 7.1 reports a child replaced between two calls with the manager's flag. */
     unsigned status = VSM_Status(log->memory);
-    return (status & VSM_WRK_RUNNING) && !(status & VSM_WRK_RESTARTED);
+    return (status & VSM_WRK_RUNNING) && !(status & (VSM_WRK_RESTARTED | VSM_MGT_RESTARTED));
 }
 
 static enum varnish_tag tag_of(enum VSL_tag_e tag)

@@ -72,3 +72,22 @@ class Feeds:
         after = self.cache(holder)
         self.wait_agreement(holder, [before.url(), after.url()])
         self.expect_from_a_cache(self.assert_serves(asker.get(after), after))
+
+    def test_the_feed_survives_a_restart_that_it_did_not_see_happen(self):
+        """A quick proxy is back between two looks. A hung digestd makes that certain."""
+        for kind in dict.fromkeys(self.kinds):
+            proxy, = start_fleet([kind(self, kind.kind, self.origin, admit_after=1)])
+            for end in proxy.stop, proxy.kill:
+                with self.subTest(kind=kind.kind, end=end.__name__):
+                    before = self.store(proxy)
+                    proxy.node.pause()
+                    end()
+                    proxy.start()
+                    proxy.node.unpause()
+                    self.wait_agreement(proxy, [before, self.store(proxy)])
+
+    def store(self, proxy):
+        resource = self.origin.publish()
+        wait_until(lambda: proxy.get(resource) and proxy.announced([resource.url()]),
+                   f"{proxy.name} to announce {resource.target}")
+        return resource.url()
