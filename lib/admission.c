@@ -1,5 +1,6 @@
 #include "lib/admission.h"
 
+#include "lib/cuckoo_table.h"
 #include "lib/memory.h"
 
 /* A cache seldom reaches its capacity exactly, so it counts as full a little below. */
@@ -43,6 +44,22 @@ static struct request_window_settings request_settings(const struct admission_se
 {
     return (struct request_window_settings){admission_request_generation(settings->capacity),
                                             settings->window_ms};
+}
+
+struct bloom_geometry admission_sightings_geometry(uint64_t capacity)
+{
+    struct sightings_settings settings =
+        sightings_settings(&(struct admission_settings){.capacity = capacity}, 0);
+    return sightings_geometry(&settings);
+}
+
+/* Sightings, departures and requests each come in two generations. */
+double admission_bytes(uint64_t capacity)
+{
+    struct bloom_geometry geometry = admission_sightings_geometry(capacity);
+    return 4 * (double)bloom_geometry_bytes(&geometry) +
+           2 * cuckoo_table_bytes(sizeof(struct request_counts),
+                                  admission_request_generation(capacity));
 }
 
 struct admission *admission_create(const struct admission_settings *settings, uint64_t private_seed,

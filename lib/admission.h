@@ -77,6 +77,12 @@ void admission_age(struct admission *admission, uint64_t now_ms);
 /* How many URLs fill each of the request window's two generations. */
 uint64_t admission_request_generation(uint64_t capacity);
 
+/* The shape of a generation of sightings, but for its seed. */
+struct bloom_geometry admission_sightings_geometry(uint64_t capacity);
+
+/* About what all its memory takes when full. */
+double admission_bytes(uint64_t capacity);
+
 /* All that it remembers, for the digest and for saved state. */
 struct admission_memory {
     struct sightings *published;

@@ -5,7 +5,8 @@
 #include <assert.h>
 
 enum {
-    STUCK = 15,
+    COUNTER_BITS = 4,
+    STUCK = (1 << COUNTER_BITS) - 1,
     PAGE_BITS = 4096 * 2,
     WARM_STEP_BITS = 32 * PAGE_BITS
 };
@@ -20,7 +21,7 @@ struct counting_bloom *counting_bloom_create(const struct bloom_geometry *geomet
 {
     struct counting_bloom *filter = memory_allocate(1, sizeof *filter);
     filter->bits = bloom_create(geometry);
-    region_grow(&filter->counters, bloom_geometry_bytes(geometry) * 4);
+    region_grow(&filter->counters, bloom_geometry_bytes(geometry) * COUNTER_BITS);
     return filter;
 }
 
@@ -31,6 +32,11 @@ void counting_bloom_free(struct counting_bloom *filter)
     bloom_free(filter->bits);
     region_free(&filter->counters);
     free(filter);
+}
+
+size_t counting_bloom_bytes(const struct bloom_geometry *geometry)
+{
+    return bloom_geometry_bytes(geometry) * (1 + COUNTER_BITS);
 }
 
 static void touch(volatile uint8_t *byte)

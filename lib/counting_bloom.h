@@ -10,6 +10,9 @@ struct counting_bloom;
 struct counting_bloom *counting_bloom_create(const struct bloom_geometry *geometry);
 void counting_bloom_free(struct counting_bloom *filter);
 
+/* What the bits and their counters take. */
+size_t counting_bloom_bytes(const struct bloom_geometry *geometry);
+
 /*
  * Has the kernel supply a little more of a new filter's memory, and returns whether any is
  * left. Without this, the first few thousand keys pay for all of it at once.

@@ -216,6 +216,12 @@ void cuckoo_table_free(struct cuckoo_table *table)
     free(table);
 }
 
+double cuckoo_table_bytes(size_t value_size, uint64_t entries)
+{
+    double mean_load = (RESIZED_PERCENT + GROW_AT_PERCENT) / 200.0;
+    return (double)(entries * (sizeof(uint16_t) + sizeof(struct url_key) + value_size)) / mean_load;
+}
+
 size_t cuckoo_table_count(const struct cuckoo_table *table)
 {
     return table->count;

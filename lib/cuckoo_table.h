@@ -26,6 +26,9 @@ struct cuckoo_table;
 struct cuckoo_table *cuckoo_table_create(size_t value_size, size_t most_entries, uint64_t seed);
 void cuckoo_table_free(struct cuckoo_table *table);
 
+/* About what a table of so many entries takes. */
+double cuckoo_table_bytes(size_t value_size, uint64_t entries);
+
 size_t cuckoo_table_count(const struct cuckoo_table *table);
 
 /* The key's value, or NULL. */

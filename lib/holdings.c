@@ -109,6 +109,11 @@ void holdings_free(struct holdings *holdings)
     free(holdings);
 }
 
+double holdings_table_bytes(uint64_t urls)
+{
+    return cuckoo_table_bytes(sizeof(struct entry), urls);
+}
+
 void holdings_configure(struct holdings *holdings, const struct holdings_settings *settings)
 {
     const struct holdings_settings *old = &holdings->settings;

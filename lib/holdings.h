@@ -49,6 +49,9 @@ struct holdings *holdings_create(const struct holdings_settings *settings, uint6
                                  const struct holdings_observer *observer);
 void holdings_free(struct holdings *holdings);
 
+/* About what the table takes with so many URLs. */
+double holdings_table_bytes(uint64_t urls);
+
 /* A new size, rate or seed takes effect through a rebuild. */
 void holdings_configure(struct holdings *holdings, const struct holdings_settings *settings);
 

@@ -67,6 +67,12 @@ void peer_matrix_free(struct peer_matrix *matrix)
     free(matrix);
 }
 
+double peer_matrix_bytes(const struct bloom_geometry *geometry, uint64_t members)
+{
+    uint64_t columns = members < SLICE_FROM ? members : (members + 7) / 8 * 8;
+    return (double)(columns * bloom_geometry_bytes(geometry));
+}
+
 static struct group *group_for(struct peer_matrix *matrix, const struct bloom_geometry *geometry)
 {
     struct group *group;

@@ -20,6 +20,9 @@ struct peer_matrix;
 struct peer_matrix *peer_matrix_create(void);
 void peer_matrix_free(struct peer_matrix *matrix);
 
+/* What so many members of one geometry take. */
+double peer_matrix_bytes(const struct bloom_geometry *geometry, uint64_t members);
+
 /* Takes the filter, in place of the member's last one. NULL only drops that. */
 void peer_matrix_put(struct peer_matrix *matrix, size_t member, struct bloom *filter);
 

@@ -34,6 +34,12 @@ struct change_log {
     uint32_t urls; /* counted here, as the table's count is a step ahead or behind in a change */
 };
 
+size_t change_log_bytes(const struct bloom_geometry *geometry)
+{
+    size_t filter_bytes = bloom_geometry_bytes(geometry);
+    return filter_bytes > LEAST_KEPT_BYTES ? filter_bytes : LEAST_KEPT_BYTES;
+}
+
 /* The oldest go first. */
 static void trim(struct change_log *log, size_t most_bytes)
 {
@@ -109,7 +115,7 @@ void change_log_seal(struct change_log *log)
     log->unsealed.length = 0;
     log->unsealed_count = 0;
 
-    trim(log, filter->bits.size > LEAST_KEPT_BYTES ? filter->bits.size : LEAST_KEPT_BYTES);
+    trim(log, change_log_bytes(&filter->geometry));
 }
 
 struct digest_version change_log_version(const struct change_log *log)

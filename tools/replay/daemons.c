@@ -8,7 +8,6 @@
 enum {
     UPKEEP_EVERY_MS = 100,
     TIDY_EVERY_STEPS = 256,
-    SIGHTING_BITS_PER_OBJECT = 21,
 };
 
 struct member {
@@ -28,10 +27,11 @@ struct daemons {
 
 double daemons_bytes(const struct replay_options *options, uint64_t capacity)
 {
-    double bits = bloom_geometry_for(capacity, options->false_positive_rate, 0).bits +
-                  (double)capacity * SIGHTING_BITS_PER_OBJECT;
+    struct bloom_geometry held = bloom_geometry_for(capacity, options->false_positive_rate, 0);
+    struct bloom_geometry seen = admission_sightings_geometry(capacity);
+    double digest_bytes = (double)(bloom_geometry_bytes(&held) + 2 * bloom_geometry_bytes(&seen));
     /* A node's own filters have counters, which makes them about three copies' worth. */
-    return bits / 8 * (double)(options->nodes * (options->nodes + 2));
+    return digest_bytes * (double)(options->nodes * (options->nodes + 2));
 }
 
 static struct node_settings settings_for(const struct replay_options *options, uint64_t capacity)
