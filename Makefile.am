@@ -1,7 +1,6 @@
 # One non-recursive build. Each file in make/ lists the sources of one subsystem.
 
 AM_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I$(srcdir) \
-	-DSYSCONFDIR='"$(sysconfdir)"' \
 	$(CRYPTO_CFLAGS) $(EVENT_CFLAGS) $(CURL_CFLAGS) \
 	$(JANSSON_CFLAGS) $(ARCHIVE_CFLAGS) $(VARNISH_CFLAGS) $(CHECK_CFLAGS)
 AM_CFLAGS = -std=c11 -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wformat=2 \
@@ -49,6 +48,7 @@ include make/http.am
 include make/tools.am
 include make/replay.am
 include make/feeds.am
+include make/proxies.am
 include make/nginx.am
 include make/varnish.am
 include make/squid.am
@@ -56,4 +56,5 @@ include make/state.am
 include make/monitoring.am
 include make/tests.am
 include make/bench.am
+include make/demo.am
 include make/packaging.am

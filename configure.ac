@@ -12,6 +12,7 @@ PKG_PROG_PKG_CONFIG
 
 AC_SEARCH_LIBS([log2], [m])
 AC_SEARCH_LIBS([pthread_create], [pthread])
+AC_SEARCH_LIBS([ns_initparse], [resolv])
 
 PKG_CHECK_MODULES([CRYPTO], [libcrypto >= 3.0])
 PKG_CHECK_MODULES([EVENT],
