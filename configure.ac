@@ -5,6 +5,9 @@ AC_CONFIG_HEADERS([config.h])
 AM_INIT_AUTOMAKE([1.16 foreign subdir-objects tar-ustar -Wall -Wno-portability])
 AM_SILENT_RULES([yes])
 
+# The unit must name the conf file where the manual puts it. Nothing is installed there.
+AS_IF([test "$sysconfdir" = '${prefix}/etc'], [sysconfdir=/etc])
+
 AC_PROG_CC
 AM_PROG_AR
 AC_PROG_RANLIB
