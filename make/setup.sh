@@ -13,12 +13,14 @@ setup_group() {
         echo gcc:cc libc6-dev:/usr/include/stdio.h make autoconf automake pkgconf:pkg-config \
             libevent-dev:libevent_core.pc libcurl4-openssl-dev:libcurl.pc libssl-dev:libssl.pc \
             libjansson-dev:jansson.pc libarchive-dev:libarchive.pc python3 ;;
+    demo)
+        echo nginx curl ;;
     proxies)
-        echo nginx varnish:varnishd libvarnishapi-dev:varnishapi.pc squid curl ;;
+        setup_group demo
+        echo varnish:varnishd libvarnishapi-dev:varnishapi.pc squid ;;
     tests)
-        echo check:check.pc bash-completion:bash-completion.pc bzip2 chromium dnsmasq-base:dnsmasq \
-            faketime iproute2:ip mandoc openssl prometheus strace systemd:systemd-analyze \
-            xz-utils:xz zstd ;;
+        echo check:check.pc chromium dnsmasq-base:dnsmasq faketime iproute2:ip mandoc openssl \
+            prometheus strace systemd:systemd-analyze ;;
     lint)
         echo clang-format clang-tidy flake8 git mypy shellcheck ;;
     fuzz)
