@@ -11,18 +11,11 @@ struct access_log {
     struct writer scratch;
 };
 
-static bool is_host_byte(char byte)
-{
-    char letter = ascii_lower(byte);
-    return (letter >= 'a' && letter <= 'z') || (byte >= '0' && byte <= '9') || byte == '.' ||
-           byte == '-' || byte == '_' || byte == ':';
-}
-
 /* "/path", "host/path" or "scheme://...". Without that much, any text would pass for a list. */
 static bool looks_like_url(struct slice text)
 {
     size_t i = 0;
-    while (i < text.length && is_host_byte(text.data[i]))
+    while (i < text.length && (log_is_host_byte(text.data[i]) || text.data[i] == ':'))
         i++;
     if (i == text.length || text.data[i] != '/')
         return false;

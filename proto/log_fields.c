@@ -102,6 +102,47 @@ static size_t find_client(const struct slice *words, size_t count)
     return count > 3 ? count - 3 : 0;
 }
 
+static bool is_letter(char byte)
+{
+    return ascii_lower(byte) >= 'a' && ascii_lower(byte) <= 'z';
+}
+
+bool log_is_host_byte(char byte)
+{
+    return is_letter(byte) || (byte >= '0' && byte <= '9') || byte == '.' || byte == '-' ||
+           byte == '_';
+}
+
+/* What follows the last separator, or everything. */
+static struct slice last_part(struct slice text, char separator)
+{
+    const char *found = memrchr(text.data, separator, text.length);
+    return slice_skip(text, found != NULL ? (size_t)(found - text.data) + 1 : 0);
+}
+
+/*
+ * The "site.example" or "host:port" that the word is, perhaps after grep's "FILE:"; or empty.
+ * A time, a request's id or a cache's verdict may stand there too, and would split a URL in many.
+ */
+static struct slice site_in(struct slice word)
+{
+    uint64_t number;
+    struct slice port = last_part(word, ':');
+    bool has_port = port.length < word.length && slice_to_u64(port, &number);
+    struct slice name =
+        has_port ? last_part(slice_head(word, word.length - port.length - 1), ':') : port;
+    for (size_t i = 0; i < name.length; i++) {
+        if (!log_is_host_byte(name.data[i]))
+            return slice_of("");
+    }
+    struct slice label = last_part(name, '.');
+    bool has_dot = label.length < name.length;
+    bool is_site = label.length > 0 && is_letter(label.data[0])
+                       ? has_dot || has_port
+                       : has_dot && has_port && log_is_address(name);
+    return is_site ? slice_skip(word, (size_t)(name.data - word.data)) : slice_of("");
+}
+
 /* "[virtual-host] client[, proxy...] ident user", perhaps after a prefix from syslog. */
 static void read_leading_words(struct log_fields *fields, struct slice text)
 {
@@ -123,7 +164,7 @@ static void read_leading_words(struct log_fields *fields, struct slice text)
     if (client > 0 && log_is_address(words[0]))
         client = 0;
     if (client > 0)
-        fields->text[LOG_HOST] = without_quotes(words[client - 1]);
+        fields->text[LOG_HOST] = site_in(without_quotes(words[client - 1]));
     fields->text[LOG_CLIENT] = slice_take_until(&words[client], ',');
 }
 

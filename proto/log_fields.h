@@ -29,6 +29,8 @@ struct log_fields log_fields_empty(void);
 /* Sets the method and the target from "GET /a HTTP/1.1". */
 void log_fields_split_request(struct log_fields *fields, struct slice request);
 
+bool log_is_host_byte(char byte);
+
 /* Whether the text is a bare IPv4 or IPv6 address, and so names a client rather than a site. */
 bool log_is_address(struct slice text);
 

@@ -168,6 +168,11 @@ static void settle_meanings(struct log_fields *fields)
     if (target.length > 0 && !memchr(first_word.data, '/', first_word.length))
         log_fields_split_request(fields, fields->text[LOG_TARGET]);
 
+    /* Apache's %t comes with its brackets. */
+    struct slice time = fields->text[LOG_TIME];
+    if (slice_take_prefix(&time, "["))
+        fields->text[LOG_TIME] = slice_take_until(&time, ']');
+
     if (fields->text[LOG_CLIENT].length == 0 && log_is_address(fields->text[LOG_HOST])) {
         fields->text[LOG_CLIENT] = fields->text[LOG_HOST];
         fields->text[LOG_HOST] = slice_of("");

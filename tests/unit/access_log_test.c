@@ -28,6 +28,20 @@ static const struct {
     {"site.test:443 192.0.2.1 - -" GET_A, "https://site.test:443/a"},
     {"site.test:8080 192.0.2.1 - -" GET_A, "http://site.test:8080/a"},
     {"Oct 10 13:55:36 edge nginx[12]: 192.0.2.1 - -" GET_A, "/a"},
+    {"access.log.1:site.test:8080 192.0.2.1 - -" GET_A, "http://site.test:8080/a"},
+    {"access.log.1:site.test 192.0.2.1 - -" GET_A, SITE_A},
+    {"\"site.test\" 192.0.2.1 - -" GET_A, SITE_A},
+    {"shop:8080 192.0.2.1 - -" GET_A, "http://shop:8080/a"},
+    {"203.0.113.1:8080 192.0.2.1 - -" GET_A, "http://203.0.113.1:8080/a"},
+    /* What is in front, but no host: from docker logs -t, kubectl, containerd and log formats. */
+    {"2020-10-10T20:55:36.123456789Z 192.0.2.1 - -" GET_A, "/a"},
+    {"2020-10-10T13:55:36.123-07:00 192.0.2.1 - -" GET_A, "/a"},
+    {"2020-10-10T20:55:36 192.0.2.1 - -" GET_A, "/a"},
+    {"[pod/edge-1/nginx] 192.0.2.1 - -" GET_A, "/a"},
+    {"2020-10-10T20:55:36.123456789Z stdout F 192.0.2.1 - -" GET_A, "/a"},
+    {"MISS 192.0.2.1 - -" GET_A, "/a"},
+    {"TLSv1.3 192.0.2.1 - -" GET_A, "/a"},
+    {"5f2b9c0e7a1d4c3b8e6f0a9d2c4b6e81 192.0.2.1 - -" GET_A, "/a"},
     {"edge-1  | 192.0.2.1 - -" GET_A, "/a"},
     {"192.0.2.1 - - [2020-10-10T20:55:36+00:00] \"GET /a HTTP/2.0\" 206 5", "/a"},
     {"192.0.2.1\t-\t-\t" WHEN "\t\"GET /a HTTP/1.1\"\t\"304\"\t\"5\"", "/a"},
@@ -46,6 +60,8 @@ static const struct {
     {"{\"msec\":1602363336.5,\"remote_addr\":\"192.0.2.1\",\"uri\":\"/a\",\"args\":\"q=1\","
      "\"upstream_status\":502,\"bytes_sent\":5}",
      "/a?q=1"},
+    /* Apache's %t */
+    {"{\"time\":\"" WHEN "\",\"remoteIP\":\"192.0.2.1\",\"request\":\"/a\",\"size\":5}", "/a"},
     /* Caddy */
     {"{\"ts\":1602363336.52,\"request\":{\"remote_ip\":\"192.0.2.1\",\"method\":\"GET\","
      "\"host\":\"site.test\",\"uri\":\"/a\",\"headers\":{\"Accept\":[\"*/*\"]}},\"size\":5,"
