@@ -145,7 +145,7 @@ class Reports(ReplayTest):
         text = self.text("--cache-objects", "1k", "--nodes", 32)
         conf = self.write("digestd.conf", text[text.index("[digest]"):])
         effective = run(built("digestd"), "-t", "-c", conf).stdout
-        for line in "capacity = 1k", "false_positive_rate = 0.0001", "while_filling = yes":
+        for line in "capacity = 1k", "false_positive_rate = 0.0002", "while_filling = yes":
             self.assertIn(line + "\n", effective)
 
     def test_it_says_when_hashing_is_better(self):
@@ -153,6 +153,20 @@ class Reports(ReplayTest):
             return "hashing is the better choice" in re.sub(r"\s+", " ", self.text(*words))
         self.assertFalse(recommends_hashing("--cache-objects", 20))
         self.assertTrue(recommends_hashing("--cache-objects", 200, "--ttl", "1m"))
+
+    def test_it_says_when_the_caches_never_filled(self):
+        def says_so(*words):
+            large = [Request(f"/{n}", size=600) for n in range(100)]
+            return "cold caches" in re.sub(r"\s+", " ", self.text(*words, traffic=large))
+        self.assertTrue(says_so("--cache-bytes", "1MB"))
+        self.assertFalse(says_so("--cache-bytes", "1kB"))
+        self.assertFalse(says_so("--cache-bytes", "100"))
+
+    def test_an_earlier_page_is_replaced(self):
+        for page in self.write("report.html", "old"), self.folder / "report":
+            for _ in range(2):
+                self.report("--html", page, input="/a\n")
+            self.assertIn("<svg", page.read_text())
 
     def test_the_page_stands_alone_and_keeps_text_as_text(self):
         hostile = "<script>alert('&')</script>"
@@ -179,6 +193,8 @@ class Reports(ReplayTest):
             ("round-robin, client or log", (*sized, "--deal", "fairly")),
             ("one log for each node", (*sized, "--deal", "log")),
             ("would overwrite", (*sized, "--html", log)),
+            ("would overwrite", (*sized, "--html", self.write("access.log.1", "/b\n"))),
+            ("at most 4 billion", (*sized, "--capacity", "100M", "--false-positive-rate", "1e-9")),
         ]:
             with self.subTest(words):
                 self.assert_fails(2, cause, *words, log)

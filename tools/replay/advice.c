@@ -1,15 +1,13 @@
 #include "tools/replay/advice.h"
 
 #include "tools/output.h"
+#include "tools/sizing.h"
 
 #include <math.h>
 
 /* A difference counts if it is this much of the origin's traffic, and this much of all. */
 #define NOTABLE_OF_ORIGIN 0.05
 #define NOTABLE_OF_ALL 0.002
-
-/* Every peer's filter can send a request the wrong way, so their rates add up. */
-#define MOST_FALSE_HITS 0.01
 
 static double share(const struct report *report, const struct cluster *cluster,
                     enum measure measure)
@@ -102,8 +100,10 @@ static void write_findings(struct report *report, const struct cluster *best)
         writer_text(out, "If only the origin's load matters, and the balancer can route by URL, "
                          "consistent hashing is the better choice for this traffic.\n");
 
-    double fill = cluster_fill(report_cluster(report, POLICY_HASHING));
-    if (fill < 0.9)
+    /* Large objects leave a cache that evicts well short of its size too. */
+    const struct cluster *hashing = report_cluster(report, POLICY_HASHING);
+    double fill = cluster_fill(hashing);
+    if (fill < 0.9 && cluster_objects(hashing) == report->results->traffic.distinct_urls)
         writer_printf(out,
                       "All of this log's objects take only %s of the fleet's room, so the "
                       "figures describe cold caches. A longer log would say more.\n",
@@ -144,8 +144,8 @@ static void write_conf(struct report *report, const struct cluster *best)
 {
     const struct replay_options *options = cluster_options(best);
     double rate = options->false_positive_rate;
-    while (rate * (double)(options->nodes - 1) > MOST_FALSE_HITS)
-        rate = pow(10, ceil(log10(rate) - 1.001));
+    if (sizing_false_hits(rate, options->nodes - 1) > SIZING_FALSE_HIT_TARGET)
+        rate = sizing_recommended_rate(options->nodes - 1);
     writer_printf(&report->conf,
                   "[digest]\ncapacity = %s\nfalse_positive_rate = %s\n\n"
                   "[admission]\nadmit_after = %u\ncopy_after = %u\nwindow = %s\n"

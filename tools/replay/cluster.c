@@ -130,12 +130,17 @@ static void serve_miss(struct cluster *cluster, size_t node, const struct reques
         store(cluster, node, request, expires_ms);
 }
 
+uint64_t cluster_objects(const struct cluster *cluster)
+{
+    uint64_t objects = 0;
+    for (size_t i = 0; i < cluster->options.nodes; i++)
+        objects += cache_count(cluster->caches[i]);
+    return objects;
+}
+
 static double mean_objects(const struct cluster *cluster)
 {
-    double objects = 0;
-    for (size_t i = 0; i < cluster->options.nodes; i++)
-        objects += (double)cache_count(cluster->caches[i]);
-    return objects / (double)cluster->options.nodes;
+    return (double)cluster_objects(cluster) / (double)cluster->options.nodes;
 }
 
 /*

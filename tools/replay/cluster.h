@@ -55,6 +55,9 @@ void cluster_serve(struct cluster *cluster, const struct request *request);
 const struct replay_options *cluster_options(const struct cluster *cluster);
 const struct tally *cluster_tally(const struct cluster *cluster);
 
+/* In all its caches now. */
+uint64_t cluster_objects(const struct cluster *cluster);
+
 /* How many objects fill one of its caches: if that is sized in bytes, going by those it holds. */
 uint64_t cluster_objects_per_cache(const struct cluster *cluster);
 

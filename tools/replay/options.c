@@ -1,7 +1,9 @@
 #include "tools/replay/options.h"
 
 #include "daemon/conf/conf.h"
+#include "tools/replay/cluster.h"
 
+#include <stdio.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -13,7 +15,7 @@ const struct command_option replay_option_table[] = {
     {"cache-bytes", 0, "SIZE", "the same in bytes, such as 20GB"},
     {"deal", 0, "HOW", "which node gets a request: round-robin (default), client or log"},
     {"ttl", 0, "DURATION", "the lifetime of every object (default: none expires)"},
-    {"delay", 0, "DURATION", "the least time between a node's updates (default 0; Squid: 1h)"},
+    {"delay", 0, "DURATION", "the least time between a node's updates (default 0s; Squid: 1h)"},
     {"rate", 0, "N", "ignore the log's times, and play N requests a second"},
     {"admit-after", 0, "N", "as in [admission]"},
     {"copy-after", 0, "N", "as in [admission]"},
@@ -40,13 +42,19 @@ static bool read_duration(const struct invocation *invocation, const char *name,
     return option_quantity(invocation, name, range, value_ms, error);
 }
 
-static bool is_same_file(const char *path, const char *log)
+/* In "--html access.log*", the page's name was forgotten, and a log would take its place. */
+static bool is_other_than_page(const char *path)
 {
-    struct stat a;
-    struct stat b;
-    return stat(path, &a) == 0 &&
-           (strcmp(log, "-") == 0 ? fstat(STDIN_FILENO, &b) : stat(log, &b)) == 0 &&
-           S_ISREG(a.st_mode) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+    struct stat status;
+    if (strcasestr(basename(path), ".htm") || stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+        return false;
+    FILE *file = fopen(path, "r");
+    if (file == NULL)
+        return true;
+    char start[sizeof "<!doctype" - 1];
+    size_t length = fread(start, 1, sizeof start, file);
+    fclose(file);
+    return length > 0 && !slice_equals_caseless((struct slice){start, length}, "<!doctype");
 }
 
 static bool read_files(const struct invocation *invocation, struct replay_options *options,
@@ -59,13 +67,13 @@ static bool read_files(const struct invocation *invocation, struct replay_option
     options->logs = named ? invocation->arguments : standard_input;
     options->log_count = named ? invocation->argument_count : 1;
     options->html_path = option_value(invocation, "html");
+    if (options->html_path && is_other_than_page(options->html_path))
+        return error_set(error, "--html would overwrite %s, which is not an HTML page",
+                         options->html_path);
 
     size_t dashes = 0;
-    for (size_t i = 0; i < options->log_count; i++) {
+    for (size_t i = 0; i < options->log_count; i++)
         dashes += strcmp(options->logs[i], "-") == 0;
-        if (options->html_path && is_same_file(options->html_path, options->logs[i]))
-            return error_set(error, "--html would overwrite the log %s", options->html_path);
-    }
     return dashes <= 1 || error_set(error, "standard input can be named only once");
 }
 
@@ -133,7 +141,8 @@ static bool read_settings(const struct invocation *invocation, struct replay_opt
         .while_filling = wanted.while_filling || option_given(invocation, "while-filling"),
     };
     return read_count(invocation, "capacity", 1, REPLAY_MOST_OBJECTS, &options->capacity, error) &&
-           option_rate(invocation, "false-positive-rate", &options->false_positive_rate, error);
+           option_rate(invocation, "false-positive-rate", &options->false_positive_rate, error) &&
+           conf_check_digest(cluster_first_capacity(options), options->false_positive_rate, error);
 }
 
 bool replay_options_read(const struct invocation *invocation, struct replay_options *options,
