@@ -1,6 +1,7 @@
 """digestctl doctor, on fleets that have one mistake each."""
 
 import json
+import struct
 import time
 
 from authority import Authority
@@ -121,6 +122,12 @@ class Doctor(FleetTest):
         self.assertGreater(a.peers()["b"]["false_hits"], 10)
         self.expect(a, "advice", "false-hits", "false_positive_rate = 0.001")
         self.assertNotIn("never-reached", self.findings(a))
+
+    def test_a_stock_squids_false_hits_are_cured_in_its_own_conf(self):
+        digest = struct.pack(">HHIIIIBB106x", 5, 3, 1600, 1600, 0, 1000, 5, 4) + b"\x55" * 1000
+        squid = self.fake_peer("old", lambda exchange: exchange.reply(200, digest))
+        a = self.node(**{"peer old": {"url": f"{squid.peer_url}/store_digest", "format": "squid"}})
+        self.expect(a, "advice", "false-hits", "digest_bits_per_entry", "peer old")
 
     def test_proxy_addresses(self):
         b = self.node("b")

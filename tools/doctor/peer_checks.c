@@ -155,28 +155,47 @@ static void check_clock(json_t *findings, const json_t *peer)
 
 static void check_fleet(json_t *findings, const json_t *status)
 {
-    size_t peers = json_array_size(field(status, "peers"));
     if (field_count(status, "discovery_rounds.failed") >
         field_count(status, "discovery_rounds.answered"))
         findings_add(findings,
                      (struct finding){FAULT, "discovery",
                                       "check name or srv, and nameserver, in [discovery]"},
                      "most DNS lookups for peers have failed");
-    else if (peers == 0)
+    else if (json_array_size(field(status, "peers")) == 0)
         findings_add(findings,
                      (struct finding){ADVICE, "no-peers", "add [peer] sections, or [discovery]"},
                      "this node has no peers");
+}
 
+static const json_t *find_loosest(const json_t *peers)
+{
+    static const char rate[] = "digest.false_positive_rate";
+    const json_t *loosest = NULL;
+    for (size_t i = 0; i < json_array_size(peers); i++) {
+        const json_t *peer = json_array_get(peers, i);
+        if (field_is(peer, "state", "up") && field_number(peer, rate) > field_number(loosest, rate))
+            loosest = peer;
+    }
+    return loosest;
+}
+
+static void check_false_hits(json_t *findings, const json_t *status)
+{
     /* The margin is for digests that are a little fuller than their capacity implies. */
     double false_hits = field_number(status, "fleet.false_hit_rate");
-    if (false_hits > 1.25 * SIZING_FALSE_HIT_TARGET) {
-        char cure[96];
+    if (false_hits <= 1.25 * SIZING_FALSE_HIT_TARGET)
+        return;
+    const json_t *peers = field(status, "peers");
+    const json_t *loosest = find_loosest(peers);
+    char cure[160];
+    if (field_is(loosest, "format", "squid"))
+        snprintf(cure, sizeof cure, "raise digest_bits_per_entry in the squid.conf of peer %s",
+                 field_text(loosest, "name"));
+    else
         snprintf(cure, sizeof cure, "set [digest] false_positive_rate = %s on every node",
-                 rate_format(sizing_recommended_rate(peers)).text);
-        findings_add(findings, (struct finding){ADVICE, "false-hits", cure},
-                     "%s of new URLs are sent to a sibling in vain",
-                     human_percent(false_hits).text);
-    }
+                 rate_format(sizing_recommended_rate(json_array_size(peers))).text);
+    findings_add(findings, (struct finding){ADVICE, "false-hits", cure},
+                 "%s of new URLs are sent to a sibling in vain", human_percent(false_hits).text);
 }
 
 void check_peers(json_t *findings, const json_t *status)
@@ -193,4 +212,5 @@ void check_peers(json_t *findings, const json_t *status)
         check_clock(findings, peer);
     }
     check_fleet(findings, status);
+    check_false_hits(findings, status);
 }
