@@ -1,5 +1,6 @@
 /* digestctl size: memory and bandwidth for a capacity, a rate and a number of peers. */
 #include "daemon/conf/conf.h"
+#include "lib/object_index.h"
 #include "tools/command.h"
 #include "tools/fields.h"
 #include "tools/output.h"
@@ -83,6 +84,8 @@ static void print_text(const json_t *report)
     putchar('\n');
 
     struct table table = {.alignment = "ll"};
+    table_pair(&table, "With a feed", "%s more, for its index of the cache",
+               human_bytes(field_number(report, "capacity") * sizeof(struct object_record)).text);
     table_pair(&table, "Whole digest", "%s, fetched once from each peer; %s of it is held URLs",
                human_bytes(field_number(report, "digest_bytes")).text,
                human_bytes(field_number(report, "held_filter_bytes")).text);
@@ -149,7 +152,7 @@ const struct command size_command = {
     .name = "size",
     .summary = "estimate a node's memory and bandwidth, and recommend a rate",
     .details = "What is not given comes from the file of -c, or else from the defaults.\n"
-               "It needs no daemon. A feed's index of the cache is not included.",
+               "It needs no daemon. The total leaves out a feed's index of the cache.",
     .options = options,
     .run = run,
 };

@@ -81,6 +81,10 @@ class Size(FleetTest):
         actual = len(a.remote.get("/v1/digest").body)
         self.assertAlmostEqual(estimate["digest_bytes"] / actual, 1, delta=0.1)
 
+    def test_what_a_feed_adds_is_shown(self):
+        self.assertRegex(run(built("digestctl"), "size", "--capacity", "2M").stdout,
+                         "With a feed +128 MB more")
+
     def test_the_recommended_rate_keeps_false_hits_within_one_percent(self):
         for peers, rate in (0, 0.001), (10, 0.001), (11, 0.0005), (32, 0.0002), (1024, 0.000005):
             found = report("size", "--peers", peers)
