@@ -71,11 +71,11 @@ bool client_call(struct client *client, const struct fetch *fetch, struct error 
     }
     if (fetcher_check_status(&client->fetcher, error))
         return true;
-    if (client->fetcher.status == 401)
+    /* The peer listener answers 401 too, but asks for the fleet's secret. */
+    if (client->fetcher.status == 401 && strstr(error->message, "token"))
         return add_advice(error, "give the token with -c or --token-file");
-    if (client->fetcher.status == 404)
-        return add_advice(error,
-                          "is that address digestd's local listener, not its peer listener?");
+    if (client->fetcher.status == 401 || client->fetcher.status == 404)
+        return add_advice(error, "is that address digestd's local listener? (see [node] listen)");
     return false;
 }
 

@@ -6,12 +6,10 @@ static enum exit_status post(const struct invocation *invocation, const char *pa
 {
     struct error error;
     struct slice nothing = slice_of("");
-    struct client *client = client_create(invocation, &error);
-    bool done =
-        client && client_call(client, &(struct fetch){.target = path, .body = &nothing}, &error);
-    client_free(client);
-    if (!done)
+    json_t *answer = client_ask(invocation, path, &nothing, &error);
+    if (!answer)
         return command_fail(&error);
+    json_decref(answer);
     puts(outcome);
     return STATUS_SUCCESS;
 }

@@ -83,6 +83,8 @@ static void print_text(const json_t *report)
 {
     struct table table = {.alignment = "ll"};
     table_pair(&table, "URL", "%s", field_text(report, "url"));
+    if (!strstr(field_text(report, "url"), "://"))
+        table_pair(&table, "note", "it has no scheme, and proxies ask about whole URLs");
     table_pair(&table, "key", "%s", field_text(report, "key"));
     add_holding(&table, report);
     const json_t *claims = field(report, "claims");

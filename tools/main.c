@@ -88,13 +88,21 @@ static const struct command_option *find_option(const struct command_option *opt
     return NULL;
 }
 
-/* The first word that is neither an option nor a global option's value, or the final NULL. */
+/* Before the command is known. An option takes a value in every command that has it, or in none. */
+static bool is_followed_by_value(const char *word)
+{
+    const char *attached = NULL;
+    const struct command_option *option = find_option(global_options, word, &attached);
+    for (size_t i = 0; !option && i < COUNT_OF(commands); i++)
+        option = find_option(commands[i]->options, word, &attached);
+    return option && option->value && !attached;
+}
+
+/* The first word that is neither an option nor an option's value, or the final NULL. */
 static char **find_command_word(char **words)
 {
     for (; *words && is_option(*words); words++) {
-        const char *attached = NULL;
-        const struct command_option *option = find_option(global_options, *words, &attached);
-        if (option && option->value && !attached && words[1])
+        if (is_followed_by_value(*words) && words[1])
             words++;
     }
     return words;
@@ -103,6 +111,8 @@ static char **find_command_word(char **words)
 static const struct command *find_command(const char *name, struct error *error)
 {
     struct guess guess = {.typed = slice_of(name)};
+    guess_consider(&guess, "--help");
+    guess_consider(&guess, "--version");
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         if (strcmp(commands[i]->name, name) == 0)
             return commands[i];
@@ -140,10 +150,11 @@ static bool take_option(struct invocation *invocation, char ***words, struct err
         return refuse_option(own, **words, error);
     if (value && !option->value)
         return error_set(error, "--%s takes no value", option->name);
-    if (!value)
+    if (!value) {
         value = option->value ? *++*words : "";
-    if (!value)
-        return error_set(error, "--%s must be followed by %s", option->name, option->value);
+        if (!value || strncmp(value, "--", 2) == 0)
+            return error_set(error, "--%s must be followed by %s", option->name, option->value);
+    }
     invocation->options[invocation->option_count++] = (struct given_option){option->name, value};
     return true;
 }

@@ -23,11 +23,13 @@ class CommandLine(FleetTest):
         for arguments, hint in [
             ([], "name a command"),
             (["stauts"], 'did you mean "status"?'),
+            (["help"], 'did you mean "--help"?'),
             (["status", "--jsno"], 'did you mean "--json"?'),
             (["status", "--json=1"], "takes no value"),
             (["status", "now"], "takes no argument"),
             (["status", "-s", "cache.test:3190"], "not an IP address"),
             (["add", URL, "--ttl"], "must be followed by TIME"),
+            (["add", "-f", "--json"], "must be followed by FILE"),
             (["add", URL, "--ttl", "soon"], "not a duration"),
             (["add", URL, "--ttl", "0"], "must be from 1"),
             (["explain"], "give one URL"),
@@ -42,6 +44,7 @@ class CommandLine(FleetTest):
     def test_options_may_stand_anywhere(self):
         a = self.node()
         for words in (["--json", "lookup", URL, f"--server={a.listen}"],
+                      ["-f", self.write("urls", URL), "-s", a.listen, "--json", "lookup"],
                       [f"-s{a.listen}", "lookup", "--json", "--", URL]):
             self.assertEqual(json.loads(run(built("digestctl"), *words).stdout),
                              [{"url": URL, "local": False, "peers": []}])
@@ -54,9 +57,12 @@ class CommandLine(FleetTest):
                 self.assertRegex(done.stderr, f"{re.escape(address)}.*is digestd running?")
 
     def test_the_wrong_listener_is_named(self):
-        self.assertIn("not its peer listener", ctl(self.node().peer_listen, "status").stderr)
+        for secret_file in None, self.write("secret", "ours", 0o600):
+            b = self.node("guarded" if secret_file else "open", secret_file=secret_file)
+            self.assertIn("digestd's local listener?", ctl(b.peer_listen, "status").stderr)
         site = self.fake_peer("site", lambda exchange: exchange.reply(200, "<html>"))
-        self.assertIn("is it digestd?", ctl(site.address, "status").stderr)
+        for command in "status", "drain", "resume":
+            self.assertIn("is it digestd?", ctl(site.address, command).stderr)
 
     def test_the_environments_proxy_is_ignored(self):
         proxy = self.fake_peer("proxy", lambda exchange: exchange.reply(502))
@@ -190,3 +196,7 @@ class Reports(FleetTest):
         self.a.route(URL, failed_peer="b")
         self.assertIn("claimed by b, corrected", explain())
         self.assertIn("a miss now goes to the origin", explain())
+
+    def test_explain_points_out_a_missing_scheme(self):
+        self.assertNotIn("scheme", self.a.ctl("explain", URL).stdout)
+        self.assertIn("no scheme", self.a.ctl("explain", URL.removeprefix("http://")).stdout)
