@@ -3,6 +3,9 @@
 #include "proto/state_file.h"
 
 #include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 static bool fail(const struct journal *journal, const char *verb, struct error *error)
@@ -44,9 +47,22 @@ void journal_close(struct journal *journal)
     journal->descriptor = -1;
 }
 
+/* Writing to a file that was deleted or moved succeeds, but the next start would not find it. */
+static bool is_in_place(const struct journal *journal, struct error *error)
+{
+    char path[PATH_MAX + sizeof(struct file_name)];
+    snprintf(path, sizeof path, "%s/%s", journal->folder->path,
+             folder_journal_name(journal->generation).text);
+    struct stat opened;
+    struct stat named;
+    return (fstat(journal->descriptor, &opened) == 0 && stat(path, &named) == 0 &&
+            opened.st_dev == named.st_dev && opened.st_ino == named.st_ino) ||
+           error_set(error, "%.300s was deleted or replaced while in use; restart digestd", path);
+}
+
 bool journal_append(struct journal *journal, struct slice bytes, struct error *error)
 {
-    if (!journal_open(journal, error))
+    if (!journal_open(journal, error) || !is_in_place(journal, error))
         return false;
     if (folder_write_at(journal->descriptor, journal->length, bytes)) {
         journal->length += bytes.length;

@@ -204,6 +204,15 @@ class Folder(StateTest):
                       self.saving_node("b", start=False).start_refused())
         self.assertEqual(a.add(URLS), 300)
 
+    def test_nothing_is_acknowledged_that_a_restart_would_not_find(self):
+        a = self.saving_node()
+        for mishap in (lambda: shutil.rmtree(self.state), (self.state / "journal.1").unlink,
+                       lambda: shutil.copytree(self.state.rename(self.folder / "old"), self.state)):
+            mishap()
+            self.assert_refused(a.local.post("/v1/add", URLS[0]), 507, "journal.1", "restart")
+            self.assertIn("journal.1", a.status()["saved_state"]["problem"])
+            a.restart().add(URLS[1])
+
     def test_a_full_disk_refuses_changes_and_not_lookups(self):
         a = self.saving_node()
         a.add(URLS)
