@@ -84,6 +84,7 @@ static void reload(void *context, struct setup *setup, struct error *error)
     struct node_settings settings = setup_node_settings(setup);
     node_configure(api->node, &settings);
     publisher_configure(api->publisher, setup->conf);
+    http_client_refresh_names(daemon->client);
     peers_configure(api->peers, setup->conf, setup->credentials);
     squid_digest_server_configure(api->squid_digest, setup->conf);
     health_check_set_url(daemon->health_check, setup->conf->node.health_check);
@@ -123,6 +124,11 @@ static void create_node(struct daemon *daemon)
     api->reports = job_queue_create(daemon->loop);
 }
 
+static const char *socket_path(const struct address *address)
+{
+    return address->socket.any.sa_family == AF_UNIX ? address->socket.local.sun_path : NULL;
+}
+
 /* Whatever may need root: ports, and files that will be the user's. */
 static bool open_as_root(struct daemon *daemon, struct error *error)
 {
@@ -132,8 +138,8 @@ static bool open_as_root(struct daemon *daemon, struct error *error)
         !(api->icp = icp_server_create(daemon->loop, api->node, api->setup->conf, error)) ||
         (conf->state_dir && !folder_make(conf->state_dir, error)))
         return false;
-    bool is_unix = conf->listen.socket.any.sa_family == AF_UNIX;
-    const char *owned[] = {conf->state_dir, is_unix ? conf->listen.socket.local.sun_path : NULL};
+    const char *owned[] = {conf->state_dir, socket_path(&conf->listen),
+                           socket_path(&conf->metrics_listen)};
     return !conf->user || process_become_user(conf->user, owned, COUNT_OF(owned), error);
 }
 

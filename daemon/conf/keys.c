@@ -98,7 +98,7 @@ static const struct conf_key discovery_keys[] = {
      .description = "A DNS name whose SRV records are the peers"},
     {KEY_IN(discovery, refresh, ms), DURATION(10, DAY_MS), .fallback = "10s",
      .description = "The time between two DNS lookups"},
-    {KEY(discovery, nameserver), .type = VALUE_IP_PORT, .default_port = 53,
+    {KEY(discovery, nameserver), .type = VALUE_IP_PORT, .default_port = 53, .restart = true,
      .description = "The DNS server to ask in place of the system's"},
     {0},
 };

@@ -10,7 +10,7 @@
 struct discovery {
     struct worker *worker;
     struct event *timer;
-    discovery_callback *on_change;
+    discovery_callback *on_round;
     void *context;
 
     struct survey_subject subject; /* With an empty name while idle. */
@@ -24,22 +24,11 @@ struct discovery {
     struct log_limit log_limit;
 };
 
-static bool sets_equal(const struct peer_set *a, const struct peer_set *b)
-{
-    bool equal = a->count == b->count;
-    for (size_t i = 0; equal && i < a->count; i++)
-        equal = discovered_peer_compare(&a->peers[i], &b->peers[i]) == 0;
-    return equal;
-}
-
 static void adopt(struct discovery *discovery, struct peer_set set)
 {
-    bool changed = !sets_equal(&discovery->set, &set);
     free(discovery->set.peers);
     discovery->set = set;
-    discovery->stats.peers = set.count;
-    if (changed)
-        discovery->on_change(set.peers, set.count, discovery->context);
+    discovery->on_round(set.peers, set.count, discovery->context);
 }
 
 static void schedule(struct discovery *discovery, uint64_t delay_ms)
@@ -103,8 +92,7 @@ void discovery_configure(struct discovery *discovery, const struct conf_discover
 }
 
 struct discovery *discovery_create(struct event_base *loop, const struct conf_discovery *settings,
-                                   discovery_callback *on_change, void *context,
-                                   struct error *error)
+                                   discovery_callback *on_round, void *context, struct error *error)
 {
     struct worker *worker = worker_create(loop, error);
     if (!worker)
@@ -112,7 +100,7 @@ struct discovery *discovery_create(struct event_base *loop, const struct conf_di
     struct discovery *discovery = memory_allocate(1, sizeof *discovery);
     discovery->worker = worker;
     discovery->timer = memory_check(evtimer_new(loop, on_timer, discovery));
-    discovery->on_change = on_change;
+    discovery->on_round = on_round;
     discovery->context = context;
     discovery_configure(discovery, settings);
     return discovery;

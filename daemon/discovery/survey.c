@@ -126,7 +126,7 @@ static void find_services(struct round *round)
     free(answer.records);
 }
 
-int discovered_peer_compare(const void *first, const void *second)
+static int by_address_and_host(const void *first, const void *second)
 {
     const struct discovered_peer *a = first, *b = second;
     int order = strcmp(a->address.text, b->address.text);
@@ -137,7 +137,7 @@ static void sort_uniquely(struct peer_set *set)
 {
     if (set->count == 0)
         return;
-    qsort(set->peers, set->count, sizeof *set->peers, discovered_peer_compare);
+    qsort(set->peers, set->count, sizeof *set->peers, by_address_and_host);
     size_t kept = 1;
     for (size_t i = 1; i < set->count; i++) {
         if (strcmp(set->peers[i].address.text, set->peers[kept - 1].address.text) != 0)

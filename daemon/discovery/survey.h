@@ -20,9 +20,6 @@ struct discovered_peer {
     char host[DNS_NAME_SIZE]; /* The name asked for, or the SRV target. Safe in a URL. */
 };
 
-/* For qsort: by address, then by host. */
-int discovered_peer_compare(const void *first, const void *second);
-
 /* A zeroed set is empty. */
 struct peer_set {
     struct discovered_peer *peers;

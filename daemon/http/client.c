@@ -1,16 +1,12 @@
 #include "daemon/http/client.h"
 
-#include "daemon/base/clock.h"
 #include "daemon/base/slicer.h"
 #include "daemon/http/curl_driver.h"
 #include "daemon/http/fetch.h"
 #include "daemon/http/resolver.h"
 #include "lib/memory.h"
 
-#include <inttypes.h>
-
 struct http_client {
-    struct event_base *loop;
     struct curl_driver *driver;
     struct resolver *resolver;
     struct tls_pem pem; /* Our own copies. */
@@ -38,7 +34,6 @@ void http_fetch_cancel(struct http_fetch *fetch)
         return;
     curl_driver_remove(fetch->client->driver, fetch->transfer);
     move_to(fetch, NULL);
-    event_free(fetch->watchdog);
     fetch_free(fetch);
 }
 
@@ -53,34 +48,6 @@ static void on_transfer_done(CURL *transfer, CURLcode result)
 {
     struct http_fetch *fetch = fetch_of_transfer(transfer);
     fetch_note_result(fetch, result);
-    finish(fetch);
-}
-
-/* A time of 0 stops it. */
-static void set_watchdog(struct http_fetch *fetch, uint64_t after_ms)
-{
-    struct timeval after = clock_timeval(after_ms);
-    if (after_ms > 0)
-        evtimer_add(fetch->watchdog, &after);
-    else
-        evtimer_del(fetch->watchdog);
-}
-
-/* libcurl's own check of a transfer's speed works in whole seconds, on an average. */
-static void on_watchdog(evutil_socket_t unused, short events, void *argument)
-{
-    (void)unused, (void)events;
-    struct http_fetch *fetch = argument;
-    uint64_t silent_ms = clock_now_ms() - fetch->heard_ms;
-    if (fetch->list != &fetch->client->running) {
-        error_set(&fetch->error, "cannot resolve %s: no answer within %" PRIu64 " ms", fetch->host,
-                  fetch->options.connect_ms);
-    } else if (silent_ms >= fetch->options.stall_ms) {
-        error_set(&fetch->error, "nothing received for %" PRIu64 " ms", fetch->options.stall_ms);
-    } else {
-        set_watchdog(fetch, fetch->options.stall_ms - silent_ms);
-        return;
-    }
     finish(fetch);
 }
 
@@ -108,14 +75,10 @@ static bool start_one(void *argument)
     switch (find_addresses(fetch)) {
     case RESOLVER_FOUND:
         move_to(fetch, &client->running);
-        fetch->heard_ms = clock_now_ms();
-        set_watchdog(fetch, fetch->options.stall_ms);
         curl_driver_add(client->driver, fetch->transfer);
         break;
     case RESOLVER_PENDING:
         move_to(fetch, &client->resolving);
-        if (!evtimer_pending(fetch->watchdog, NULL))
-            set_watchdog(fetch, fetch->options.connect_ms);
         break;
     case RESOLVER_FAILED:
         finish(fetch);
@@ -137,7 +100,6 @@ struct http_fetch *http_fetch_start(struct http_client *client,
 {
     struct http_fetch *fetch = fetch_create(options);
     fetch->client = client;
-    fetch->watchdog = memory_check(evtimer_new(client->loop, on_watchdog, fetch));
     if (fetch->secure)
         fetch_set_tls(fetch, &client->pem, client->verify);
     move_to(fetch, &client->starting);
@@ -153,7 +115,6 @@ struct http_client *http_client_create(struct event_base *loop, const struct add
         return NULL;
     struct http_client *client = memory_allocate(1, sizeof *client);
     *client = (struct http_client){
-        .loop = loop,
         .driver = driver,
         .resolver = resolver_create(loop, name_server, on_resolver_news, client),
         .verify = true,
@@ -163,6 +124,11 @@ struct http_client *http_client_create(struct event_base *loop, const struct add
     TAILQ_INIT(&client->resolving);
     TAILQ_INIT(&client->running);
     return client;
+}
+
+void http_client_refresh_names(struct http_client *client)
+{
+    resolver_refresh(client->resolver);
 }
 
 static void replace_text(struct slice *own, struct slice text)

@@ -16,15 +16,13 @@ struct http_client;
 /* One request under way. */
 struct http_fetch;
 
-/* Copied by http_fetch_start. A time of 0 sets no limit. */
+/* Copied by http_fetch_start. */
 struct http_fetch_options {
     const char *url;
     const char *const *headers;       /* Each "Name: value", then NULL. May be NULL. */
     const struct address *connect_to; /* If set, the URL's host only names and verifies. */
     uint64_t max_body_bytes;
-    uint64_t connect_ms; /* For the name lookup, and again for connecting with TLS. */
-    uint64_t stall_ms;   /* Without a byte received: set it above a long poll's wait. */
-    uint64_t total_ms;
+    uint64_t total_ms; /* After the name lookup. 0 sets no limit. */
 
     /*
      * The next piece of the body, whatever the status. Returning false ends the fetch with that
@@ -50,6 +48,9 @@ struct http_client *http_client_create(struct event_base *loop, const struct add
  * the last of the memory goes on the loop's next turn.
  */
 void http_client_free(struct http_client *client);
+
+/* Reads /etc/hosts again, and has each name looked up anew. */
+void http_client_refresh_names(struct http_client *client);
 
 /*
  * For fetches started from now on. Servers are verified until this says otherwise: without an

@@ -1,6 +1,5 @@
 #include "daemon/http/fetch.h"
 
-#include "daemon/base/clock.h"
 #include "daemon/http/limits.h"
 #include "lib/memory.h"
 #include "proto/bytes.h"
@@ -30,7 +29,6 @@ static size_t take_header(char *line, size_t one, size_t length, void *argument)
 {
     (void)line, (void)one;
     struct http_fetch *fetch = argument;
-    fetch->heard_ms = clock_now_ms();
     fetch->head_bytes += length;
     if (fetch->head_bytes <= HTTP_RESPONSE_HEAD_BYTES)
         return length;
@@ -43,7 +41,6 @@ static size_t take_body(char *bytes, size_t one, size_t length, void *argument)
     (void)one;
     struct http_fetch *fetch = argument;
     const struct http_fetch_options *options = &fetch->options;
-    fetch->heard_ms = clock_now_ms();
     fetch->body_bytes += length;
     if (fetch->body_bytes > options->max_body_bytes) {
         note_large_body(fetch);
@@ -120,7 +117,6 @@ struct http_fetch *fetch_create(const struct http_fetch_options *options)
     curl_easy_setopt(transfer, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
     curl_easy_setopt(transfer, CURLOPT_BUFFERSIZE, (long)HTTP_FETCH_READ_BYTES);
     curl_easy_setopt(transfer, CURLOPT_MAXFILESIZE_LARGE, (curl_off_t)options->max_body_bytes);
-    curl_easy_setopt(transfer, CURLOPT_CONNECTTIMEOUT_MS, (long)options->connect_ms);
     curl_easy_setopt(transfer, CURLOPT_TIMEOUT_MS, (long)options->total_ms);
 
     /* Otherwise libcurl obeys http_proxy, which is often set on a proxy's host. */
@@ -135,6 +131,7 @@ void fetch_free(struct http_fetch *fetch)
     curl_slist_free_all(fetch->addresses);
     curl_free(fetch->host);
     curl_free(fetch->port);
+    free(fetch->resolved);
     free(fetch);
 }
 
@@ -172,6 +169,22 @@ void fetch_set_tls(struct http_fetch *fetch, const struct tls_pem *pem, bool ver
         curl_easy_setopt(transfer, CURLOPT_CAINFO, NULL);
 }
 
+/* libcurl reuses a connection by the host's name, wherever that now leads. A refusal closes it. */
+static int check_connection(void *argument, char *remote_ip, char *local_ip, int remote_port,
+                            int local_port)
+{
+    (void)local_ip, (void)remote_port, (void)local_port;
+    struct http_fetch *fetch = argument;
+    for (struct slice rest = slice_of(fetch->resolved); rest.length > 0;) {
+        struct slice address = slice_take_until(&rest, ',');
+        slice_take_prefix(&address, "[");
+        if (slice_equals(slice_take_until(&address, ']'), remote_ip))
+            return CURL_PREREQFUNC_OK;
+    }
+    error_set(&fetch->error, "%s has moved from %s to %s", fetch->host, remote_ip, fetch->resolved);
+    return CURL_PREREQFUNC_ABORT;
+}
+
 void fetch_set_addresses(struct http_fetch *fetch, struct slice addresses)
 {
     struct writer rule = {0};
@@ -180,6 +193,10 @@ void fetch_set_addresses(struct http_fetch *fetch, struct slice addresses)
     append(&fetch->addresses, rule.data);
     writer_free(&rule);
     curl_easy_setopt(fetch->transfer, CURLOPT_RESOLVE, fetch->addresses);
+
+    fetch->resolved = slice_copy(addresses);
+    curl_easy_setopt(fetch->transfer, CURLOPT_PREREQFUNCTION, check_connection);
+    curl_easy_setopt(fetch->transfer, CURLOPT_PREREQDATA, fetch);
 }
 
 void fetch_note_result(struct http_fetch *fetch, CURLcode result)

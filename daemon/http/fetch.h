@@ -13,7 +13,6 @@ struct http_fetch {
     struct http_client *client;
     struct fetch_list *list;
     TAILQ_ENTRY(http_fetch) link;
-    struct event *watchdog;
 
     struct http_fetch_options options; /* Without what they point to. */
     CURL *transfer;
@@ -22,8 +21,8 @@ struct http_fetch {
     bool secure;
     char *host; /* The name to resolve first, if any. */
     char *port;
+    char *resolved; /* Its addresses. */
 
-    uint64_t heard_ms; /* When the last bytes came, or the fetch began. */
     uint64_t head_bytes;
     uint64_t body_bytes;
     struct error error; /* Empty unless our side has ended the fetch. */
@@ -38,7 +37,7 @@ struct http_fetch *fetch_of_transfer(CURL *transfer);
 
 void fetch_set_tls(struct http_fetch *fetch, const struct tls_pem *pem, bool verify);
 
-/* The host's, as resolver_find gives them. */
+/* The host's, as resolver_find gives them. A kept connection to any other fails the fetch. */
 void fetch_set_addresses(struct http_fetch *fetch, struct slice addresses);
 
 /* Puts libcurl's verdict in the fetch's error, unless there is one already. */

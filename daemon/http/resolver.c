@@ -8,6 +8,8 @@
 #include <event2/dns.h>
 #include <sys/queue.h>
 
+#define HOSTS_FILE "/etc/hosts"
+
 struct name {
     struct resolver *resolver;
     char *host;
@@ -82,10 +84,21 @@ static void start_dns(struct resolver *resolver)
     evdns_base_set_option(resolver->dns, "getaddrinfo-allow-skew", "0.5");
     if (address_is_set(server)) {
         evdns_base_nameserver_sockaddr_add(resolver->dns, &server->socket.any, server->length, 0);
-        evdns_base_load_hosts(resolver->dns, "/etc/hosts");
+        evdns_base_load_hosts(resolver->dns, HOSTS_FILE);
     } else {
         evdns_base_resolv_conf_parse(resolver->dns, DNS_OPTIONS_ALL, "/etc/resolv.conf");
     }
+}
+
+void resolver_refresh(struct resolver *resolver)
+{
+    if (!resolver->dns)
+        return;
+    evdns_base_clear_host_addresses(resolver->dns);
+    evdns_base_load_hosts(resolver->dns, HOSTS_FILE);
+    struct name *name;
+    LIST_FOREACH (name, &resolver->names, link)
+        name->fresh_until_ms = 0;
 }
 
 static void list_addresses(struct writer *out, const struct evutil_addrinfo *found)

@@ -18,6 +18,9 @@ struct resolver *resolver_create(struct event_base *loop, const struct address *
 /* libevent cancels lookups on the loop's next turn; if there are any, the memory goes then. */
 void resolver_free(struct resolver *resolver);
 
+/* Reads /etc/hosts again, and makes every answer an old one. */
+void resolver_refresh(struct resolver *resolver);
+
 enum resolver_answer {
     RESOLVER_FOUND,
     RESOLVER_PENDING,

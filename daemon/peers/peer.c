@@ -103,11 +103,11 @@ static void fail(struct peer *peer, const struct error *error)
     set_timer(peer->next_request, backoff_ms(peer, peer->failures_in_a_row++));
 }
 
-static void stand_aside(struct peer *peer, uint64_t instance)
+static void stand_aside(struct peer *peer, const struct digest_head *head)
 {
-    peer->known_instance = instance;
+    peer->known_instance = head->instance;
     peer->subscription.in_step = false;
-    peer->subscription.head = (struct digest_head){0};
+    peer->subscription.head = (struct digest_head){.version = head->version};
     peer->last_error.message[0] = '\0';
     directory_load(peer->context->directory, peer->subscription.peer, &(struct digest){0});
     set_alive(peer, false);
@@ -138,10 +138,17 @@ static uint64_t pause_after(struct peer *peer, const struct download_result *res
     return time_until(peer->earliest_heartbeat_ms);
 }
 
+/* At first, and then once after each warning, so that a flapping peer cannot flood the log. */
+static void log_up(struct peer *peer)
+{
+    if (peer->heard_ms == 0 || peer->answered_warning != peer->log_limit.quiet_until_ms)
+        log_info("peer %s is up", peer->name);
+    peer->answered_warning = peer->log_limit.quiet_until_ms;
+}
+
 static void succeed(struct peer *peer, const struct download_result *result)
 {
-    if (!peer->alive && (peer->heard_ms == 0 || peer->log_limit.suppressed <= 1))
-        log_info("peer %s is up", peer->name);
+    log_up(peer);
     peer->heard_ms = clock_now_ms();
     if (peer->format == CONF_FORMAT_DIGESTD)
         peer->clock_offset_ms = (int64_t)result->message->head.clock_ms - (int64_t)clock_wall_ms();
@@ -159,15 +166,16 @@ static void take_result(void *context, struct download_result *result)
     struct peer *peer = context;
     struct digest_message *message = result->message;
     peer->download = NULL;
+    peer->known_instance = 0;
     if (!message) {
         fail(peer, &result->error);
         return;
     }
     if (peer->context->is_known(peer->context, peer, message->head.instance)) {
-        stand_aside(peer, message->head.instance);
+        stand_aside(peer, &message->head);
         return;
     }
-    if (address_is_set(&peer->discovered_at) && !message->is_delta)
+    if (address_is_set(&peer->discovered_at) && strcmp(peer->name, message->head.name) != 0)
         peer->context->introduce(peer->context, peer, message->head.name);
     if (subscription_accept(&peer->subscription, message, most_bytes(peer), &result->error))
         succeed(peer, result);
@@ -188,11 +196,13 @@ static void request(evutil_socket_t unused, short events, void *argument)
     (void)unused, (void)events;
     struct peer *peer = argument;
     struct peer_context *context = peer->context;
-    if (peer->known_instance && context->is_known(context, peer, peer->known_instance)) {
+    if (peer->known_instance && !context->is_known(context, peer, peer->known_instance))
+        peer->known_instance = 0;
+    /* An address stays with its process. The host in a conf's url may come to lead elsewhere. */
+    if (peer->known_instance && address_is_set(&peer->discovered_at)) {
         set_timer(peer->next_request, RECHECK_KNOWN_MS);
         return;
     }
-    peer->known_instance = 0;
 
     bool is_digestd = peer->format == CONF_FORMAT_DIGESTD;
     struct digest_version version = peer->subscription.head.version;
@@ -200,7 +210,7 @@ static void request(evutil_socket_t unused, short events, void *argument)
     uint64_t poll_ms = peer->alive ? time_until(peer->heard_ms + wait_ms(peer)) : 0;
     struct writer url = {0};
     writer_printf(&url, "%s%s", peer->url, is_digestd ? "/v1/digest" : "");
-    if (is_digestd && peer->subscription.in_step)
+    if (is_digestd && (peer->subscription.in_step || peer->known_instance))
         writer_printf(&url, "?epoch=%" PRIu64 "&sequence=%" PRIu64 "&wait=%" PRIu64, version.epoch,
                       version.sequence, poll_ms);
     writer_u8(&url, '\0');

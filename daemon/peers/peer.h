@@ -36,7 +36,10 @@ struct peer_counters {
     uint64_t false_hits;
 };
 
-/* Others may read all of it, and count in named and false_hits. */
+/*
+ * Others may read all of it, and count in named and false_hits. Whoever made a discovered peer
+ * keeps its name and url up to date.
+ */
 struct peer {
     struct peer_context *context;
     char name[CONF_MAX_NAME_LENGTH + 1];
@@ -47,7 +50,7 @@ struct peer {
 
     struct subscription subscription;
     bool alive;
-    uint64_t known_instance; /* if not 0, it is left alone for as long as is_known holds */
+    uint64_t known_instance; /* if not 0, it stands aside for as long as is_known holds */
     uint64_t heard_ms;       /* 0 before its first message */
     int64_t clock_offset_ms;
     struct error last_error; /* empty after a success */
@@ -61,6 +64,7 @@ struct peer {
     unsigned failures_in_a_row;
     unsigned wholes_in_a_row;
     struct log_limit log_limit;
+    uint64_t answered_warning; /* its quiet_until_ms when the peer was last logged as up */
 };
 
 struct peer *peer_create(struct peer_context *context, const struct conf_peer *settings,

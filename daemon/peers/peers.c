@@ -84,20 +84,17 @@ static char *url_for(const struct peers *peers, const struct discovered_peer *fo
     return url.data;
 }
 
-static void add_discovered(struct peers *peers, const struct discovered_peer *found)
+/* An address that leads to this node, or to a peer that is followed already, takes no room. */
+static size_t count_followed(const struct peers *peers)
 {
     size_t followed = 0;
-    for (size_t i = 0; i < peers->count; i++) {
-        if (strcmp(peers->members[i]->discovered_at.text, found->address.text) == 0)
-            return;
+    for (size_t i = 0; i < peers->count; i++)
         followed += peers->members[i]->known_instance == 0;
-    }
-    if (followed >= peers->context.conf->limits.peers || peers->count == DIRECTORY_MOST_PEERS) {
-        peers->refused++;
-        log_limited(&peers->refusal_log, "DNS gives more peers than [limits] peers; leaving out %s",
-                    found->address.text);
-        return;
-    }
+    return followed;
+}
+
+static void add_discovered(struct peers *peers, const struct discovered_peer *found)
+{
     char name[CONF_MAX_NAME_LENGTH + 1];
     name_by_address(name, &found->address);
     struct conf_peer settings = {.name = name, .url = url_for(peers, found)};
@@ -105,19 +102,46 @@ static void add_discovered(struct peers *peers, const struct discovered_peer *fo
     free(settings.url);
 }
 
+static void leave_out(struct peers *peers, const struct discovered_peer *found)
+{
+    peers->refused++;
+    log_limited(&peers->refusal_log, "DNS gives more peers than [limits] peers; leaving out %s",
+                found->address.text);
+}
+
+static int by_address(const void *text, const void *found)
+{
+    return strcmp(text, ((const struct discovered_peer *)found)->address.text);
+}
+
+/* Even an unchanged set may hold an address for which there was no room before. */
 static void follow_dns(const struct discovered_peer *found, size_t count, void *context)
 {
     struct peers *peers = context;
+    bool *is_member = memory_allocate(count, sizeof *is_member);
     for (size_t i = peers->count; i-- > 0;) {
-        const struct peer *peer = peers->members[i];
-        bool stays = !is_discovered(peer);
-        for (size_t j = 0; !stays && j < count; j++)
-            stays = strcmp(peer->discovered_at.text, found[j].address.text) == 0;
-        if (!stays)
+        struct peer *peer = peers->members[i];
+        const struct discovered_peer *entry =
+            count > 0 ? bsearch(peer->discovered_at.text, found, count, sizeof *found, by_address)
+                      : NULL;
+        if (entry) {
+            is_member[entry - found] = true;
+            free(peer->url);
+            peer->url = url_for(peers, entry); /* the address may have passed to another host */
+        } else if (is_discovered(peer)) {
             drop(peers, i);
+        }
     }
-    for (size_t j = 0; j < count; j++)
-        add_discovered(peers, &found[j]);
+    size_t followed = count_followed(peers);
+    for (size_t i = 0; i < count; i++) {
+        if (is_member[i])
+            continue;
+        if (followed++ < peers->context.conf->limits.peers && peers->count < DIRECTORY_MOST_PEERS)
+            add_discovered(peers, &found[i]);
+        else
+            leave_out(peers, &found[i]);
+    }
+    free(is_member);
 }
 
 static const struct conf_peer *section_named(const struct conf *conf, const char *name)
@@ -132,12 +156,15 @@ static const struct conf_peer *section_named(const struct conf *conf, const char
 static void follow_conf(struct peers *peers)
 {
     const struct conf *conf = peers->context.conf;
-    size_t room = (size_t)conf->limits.peers - conf->peer_count; /* for those from DNS */
+    /* For those from DNS that are followed, and for those that stand aside. */
+    size_t rooms[] = {(size_t)conf->limits.peers - conf->peer_count,
+                      DIRECTORY_MOST_PEERS - (size_t)conf->limits.peers};
     for (size_t i = peers->count; i-- > 0;) {
         struct peer *peer = peers->members[i];
         const struct conf_peer *section = section_named(conf, peer->name);
-        if (is_discovered(peer) && room > 0) {
-            room--;
+        size_t *room = &rooms[peer->known_instance != 0];
+        if (is_discovered(peer) && *room > 0) {
+            --*room;
             if (section)
                 name_by_address(peer->name, &peer->discovered_at);
             peer_reconfigure(peer, NULL);

@@ -25,7 +25,7 @@ struct peer *peers_find(const struct peers *peers, struct slice name);
 /* By name, without this node's own addresses in DNS. Returns how many. */
 size_t peers_list(const struct peers *peers, const struct peer *list[DIRECTORY_MOST_PEERS]);
 
-/* Addresses from DNS that were left out for [limits] peers, as a running total. */
+/* Addresses from DNS that were left out for [limits] peers, added up over the rounds. */
 uint64_t peers_refused(const struct peers *peers);
 
 const struct discovery_stats *peers_discovery_stats(const struct peers *peers);

@@ -143,6 +143,71 @@ class Discovery(FleetTest):
         stays(["a"], lambda: a.holders(URL), seconds=1)
         self.assertEqual(a.peers_up(), set())
 
+    def test_the_limit_counts_peers_alone_and_a_reload_changes_it(self):
+        addresses = {"b": "127.0.0.3", "c": "127.0.0.4", "d": "127.0.0.5"}
+        self.publish(*(host(NAME, address) for address in ["127.0.0.2", *addresses.values()]))
+        for entry in addresses.items():
+            self.member(*entry)
+        a = self.member("a", "127.0.0.2", limits={"peers": 2})
+        wait_for({"b", "c"}, a.peers_up)
+        a.reload(limits={"peers": 3})
+        wait_for(addresses.keys(), a.peers_up)
+
+        # A peer that is dropped and found again would count from nothing.
+        for name in addresses:
+            a.route(URL, failed_peer=name)
+        a.reload()
+        a.wait_log("reloaded", 2)
+        self.assertEqual([peer["false_hits"] for peer in a.peers().values()], [1, 1, 1])
+
+    def test_a_successor_gets_the_name_once_it_is_free(self):
+        self.publish(host(NAME, "127.0.0.3"), host(NAME, "127.0.0.4"))
+        a, old = self.member("a", "127.0.0.2", peer_timeout="2s"), self.member("b", "127.0.0.3")
+        a.wait_up(old)
+        new = self.member("new", "127.0.0.4", start=False).configure(name="b").start()
+        new.add(URL)
+        wait_for([f"127.0.0.4-{self.port}"], lambda: a.holders(URL))
+        old.stop()
+        wait_for(["b"], lambda: a.holders(URL))
+
+    def test_an_address_that_passes_to_another_host_is_verified_as_that(self):
+        authority = Authority(self, "fleet")
+        self.publish(service("old.test", self.port), host("old.test", "127.0.0.3"))
+        self.member("b", "127.0.0.3", tls=authority.issue("DNS:new.test"))
+        a = self.member("a", "127.0.0.2", by={"srv": SERVICE}, tls=authority.issue("DNS:a.test"))
+        a.wait_log("old.test")
+        self.publish(service("new.test", self.port), host("new.test", "127.0.0.3"))
+        wait_for({"b"}, a.peers_up)
+
+    def listing_b_at(self, address):
+        """Node a, whose conf gives b by a host name with that address."""
+        self.publish(host("b.test", address))
+        return self.member("a", "127.0.0.2", by={"name": None}, peer_timeout="2s",
+                           **{"peer b": {"url": f"http://b.test:{self.port}"}})
+
+    def check_b_is_followed_to(self, a, address):
+        new = self.member("new", address, start=False).configure(name="b").start()
+        new.add(URL)
+        self.publish(host("b.test", address))
+        a.reload()  # or the old answer would last ten seconds
+        wait_for(["b"], lambda: a.holders(URL))
+
+    def test_a_listed_peer_moves_while_its_old_host_runs_on(self):
+        a = self.listing_b_at("127.0.0.3")
+        a.wait_up(self.member("b", "127.0.0.3"))
+        self.check_b_is_followed_to(a, "127.0.0.4")
+
+    def test_a_listed_peer_whose_name_led_here_for_a_while(self):
+        a = self.listing_b_at("127.0.0.2")
+        wait_for("self", lambda: a.peers()["b"]["state"])
+        self.check_b_is_followed_to(a, "127.0.0.3")
+
+    def test_another_name_server_is_said_to_need_a_restart(self):
+        self.publish()
+        a = self.member("a", "127.0.0.2")
+        a.reload(discovery={"nameserver": f"[::1]:{self.dns_port}"})
+        a.wait_log("need a restart to change: [discovery] nameserver")
+
     def test_a_hundred_members_are_all_called(self):
         addresses = [f"127.0.1.{number}" for number in range(1, 101)]
         self.publish(*(record for number, address in enumerate(addresses)

@@ -91,6 +91,15 @@ class Membership(FleetTest):
         a.start().add(URLS)
         b.wait_named(a, URLS)
 
+    def test_the_log_tells_the_end_of_each_trouble_that_it_told(self):
+        a, b = self.fleet("a", "b", start=False)
+        a.start()
+        b.start().wait_up(a)
+        a.kill()
+        wait_until(lambda: b.peers()["a"]["failures"] > 3)
+        a.start()
+        b.wait_log("peer a is up", 2)
+
     def test_a_hung_peer_is_dropped_and_returns(self):
         a, b = self.fleet("a", "b", peer_timeout="2s", each={"a": {"proxy": "127.0.0.1:8081"}})
         a.add(URLS)

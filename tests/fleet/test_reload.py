@@ -3,7 +3,8 @@
 import itertools
 import os
 
-from rig import FleetTest, free_address, is_listening, numbered_urls, wait_for, wait_until
+from rig import (FleetTest, free_address, is_listening, numbered_urls, require, run, wait_for,
+                 wait_until)
 
 URLS = numbered_urls("page", 100)
 
@@ -58,6 +59,19 @@ class Reload(FleetTest):
         new.add(URLS)
         a.reload(**{"peer b": {"url": new.peer_url}})
         a.wait_named(old, URLS)
+
+    def test_a_new_peer_is_found_in_the_hosts_file(self):
+        hosts = self.write("hosts", "127.0.0.1 b.test\n")
+        with_hosts = [require("unshare"), "--map-root-user", "--mount", "sh", "-c",
+                      'mount --bind "$0" /etc/hosts && exec "$@"', hosts]
+        if run(*with_hosts, "true", check=False).returncode:
+            self.skipTest("mount namespaces are not available")
+        b, c = self.node("b"), self.node("c")
+        a = self.node("a", prefix=with_hosts, discovery={"nameserver": free_address()}, start=False)
+        a.follow(b, url=b.peer_url.replace("127.0.0.1", "b.test")).start().wait_up(b)
+        hosts.write_text("127.0.0.1 b.test c.test\n")
+        a.follow(c, url=c.peer_url.replace("127.0.0.1", "c.test")).reload()
+        a.wait_up(b, c)
 
     def test_admission_settings_apply_and_sightings_are_kept(self):
         a = self.node(admit_after=3)

@@ -161,5 +161,12 @@ class Exposure(TrustTest):
             self.assertNotIn("0", status["Groups"].split())
         a.remote.get("/v1/digest", bearer(OLD)).expect(200)
 
+    def test_the_user_is_given_every_socket(self):
+        if os.geteuid() != 0:
+            self.skipTest("only root can become another user")
+        paths = {key: self.folder / f"{key}.sock" for key in ("listen", "metrics_listen")}
+        self.node(user="nobody", **{key: f"unix:{path}" for key, path in paths.items()})
+        self.assertEqual([path.owner() for path in paths.values()], ["nobody"] * 2)
+
     def test_an_unknown_user_stops_the_start(self):
         self.assertIn("no-such-user", self.node(user="no-such-user", start=False).start_refused())

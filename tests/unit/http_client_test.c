@@ -185,17 +185,15 @@ START_TEST(fetches_share_a_connection_and_a_lookup)
 
 static const struct {
     const char *origin, *path, *cause;
-    uint64_t max_body_bytes, connect_ms, stall_ms, total_ms;
+    uint64_t max_body_bytes, total_ms;
 } failures[] = {
     {"ftp://127.0.0.1", "/", .cause = "http or https"},
     {"http://[", "/", .cause = "not a valid"},
     {"http://unknown.test", "/", .cause = "cannot resolve unknown.test"},
-    {"http://silent.test", "/", "no answer within 20 ms", .connect_ms = 20},
     {"http://127.0.0.1", "/headers", .cause = "headers are larger"},
     {"http://127.0.0.1", "/", "limit of 5 bytes", .max_body_bytes = 5},
     {"http://127.0.0.1", "/", "limit of 0 bytes", .max_body_bytes = 0},
     {"http://127.0.0.1", "/unwanted", "not wanted", .max_body_bytes = 1000},
-    {"http://127.0.0.1", "/poll", "nothing received for 20 ms", .stall_ms = 20},
     {"http://127.0.0.1", "/poll", "time", .total_ms = 20},
 };
 
@@ -203,8 +201,6 @@ START_TEST(failures_name_their_cause)
 {
     struct scene *scene = open_scene(failures[_i].origin, failures[_i].path);
     scene->options.max_body_bytes = failures[_i].max_body_bytes;
-    scene->options.connect_ms = failures[_i].connect_ms;
-    scene->options.stall_ms = failures[_i].stall_ms;
     scene->options.total_ms = failures[_i].total_ms;
     fetch_all(scene);
     ck_assert_contains(scene->error.message, failures[_i].cause);
@@ -219,6 +215,15 @@ START_TEST(a_closed_port_is_reported)
     scene->options.connect_to = &closed;
     fetch_all(scene);
     ck_assert_str_eq(scene->error.message, "cannot connect: Connection refused");
+    close_scene(scene);
+}
+
+START_TEST(a_lookup_may_be_pending_at_the_end)
+{
+    struct scene *scene = open_scene("http://silent.test", "/");
+    http_fetch_start(scene->client, &scene->options);
+    run_until(scene->loop, scene->questions > 0);
+    ck_assert_uint_eq(scene->done, 0);
     close_scene(scene);
 }
 
@@ -255,5 +260,6 @@ void unit_add_tests(TCase *tests)
     tcase_add_loop_test(tests, fetches_share_a_connection_and_a_lookup, 0, COUNT_OF(hosts));
     tcase_add_loop_test(tests, failures_name_their_cause, 0, COUNT_OF(failures));
     tcase_add_test(tests, a_closed_port_is_reported);
+    tcase_add_test(tests, a_lookup_may_be_pending_at_the_end);
     tcase_add_test(tests, many_polls_keep_their_connections_until_cancelled);
 }
