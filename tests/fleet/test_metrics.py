@@ -110,8 +110,10 @@ class BusyNode(FleetTest):
                    if isinstance(value, (int, float)) or field.endswith("_s")}
         self.assertEqual(numbers - {row.field for row in ROWS if row.metric}, set())
         for field, labels, _ in found:
-            if field.endswith(("routes.*", "refusals.*")):
+            if field.endswith("refusals.*"):
                 self.assertIn(f"`{labels[-1]}`", MANUAL)
+            elif field == "routes.*":
+                self.assertIn(f"| `{labels[-1]}` |", (SOURCE / "docs" / "api.md").read_text())
 
     def test_every_sample_lies_between_the_status_before_and_after(self):
         before = samples_for(self.a.status())
