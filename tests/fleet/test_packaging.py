@@ -85,18 +85,23 @@ class Kubernetes(FleetTest):
         return self.write(f"templates/{name}", text)
 
     def test_the_init_container_writes_configurations_that_pass_their_checks(self):
-        secret = self.write("fleet.secret", "0123456789abcdef" * 4, mode=0o600)
+        secret = self.folder / "fleet.secret"
         self.localised("digestd.conf", {"/etc/digestd-secret/fleet.secret": secret,
                                         "/var/cache/site": self.folder,
                                         ":8081": f":{free_port()}"})
         self.localised("nginx.conf", {"/var/cache/site": self.folder,
-                                      "listen 8080": f"listen {free_address()}",
                                       "origin.default.svc.cluster.local": free_address()})
         script = self.localised("configure.sh", {"--into": f"--gate {free_address()} --into"})
         built("digestctl")
-        for address, proxy in ("::1", "[::1]"), ("127.0.0.1", "127.0.0.1"):
+        for address, proxy, listen in (("::1", "[::1]", "listen [::]:8080 ipv6only=off;"),
+                                       ("127.0.0.1", "127.0.0.1", "listen 8080;")):
+            secret.unlink(missing_ok=True)  # the init container does not mount it
             run("sh", script, self.folder, env={"POD_ADDRESS": address, "POD_NETWORK": address,
                                                 "PATH": f"{BUILD}:{os.defpath}"})
+            self.write(secret.name, "0123456789abcdef" * 4, mode=0o440)
             effective = run(built("digestd"), "-t", "-c", self.folder / "digestd.conf").stdout
             self.assertIn(f"proxy = {proxy}:", effective)
-        run(require("nginx"), "-e", "stderr", "-t", "-c", self.folder / "nginx.conf")
+            site = (self.folder / "nginx.conf").read_text()
+            self.assertIn(listen, site)
+        local = self.write("nginx.conf", site.replace(listen, f"listen {free_address()};"))
+        run(require("nginx"), "-e", "stderr", "-t", "-c", local)
