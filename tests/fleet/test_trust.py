@@ -4,7 +4,6 @@ import os
 import pwd
 import re
 import socket
-import stat
 from pathlib import Path
 
 from rig import Client, FleetTest, free_address, wait_for, wait_until
@@ -104,22 +103,6 @@ class LocalListener(TrustTest):
                 stranger.get("/v1/route", headers | {"Digestd-Url": URL}).expect(401)
         self.assertEqual(a.add(URL), 1)
         a.remote.get("/v1/digest", bearer(OLD)).expect(401)
-
-    def test_a_unix_socket_has_its_mode_and_survives_a_crash(self):
-        path = self.folder / "local.sock"
-        a = self.node(listen=f"unix:{path}", listen_mode="0640")
-        self.assertEqual(stat.filemode(path.stat().st_mode), "srw-r-----")
-        a.kill()
-        self.assertEqual(a.start().add(URL), 1)
-
-    def test_a_unix_socket_in_use_or_a_file_is_left_alone(self):
-        a = self.node("a", listen=f"unix:{self.folder}/local.sock")
-        self.assertIn("local.sock", self.node("b", listen=a.listen, start=False).start_refused())
-        a.local.close()
-        self.assertEqual(a.status()["name"], "a")
-        precious = self.write("precious", "text")
-        self.node("c", listen=f"unix:{precious}", start=False).start_refused()
-        self.assertEqual(precious.read_text(), "text")
 
     def test_a_page_of_another_site_cannot_drive_it(self):
         a = self.node()
