@@ -20,7 +20,7 @@ const struct command_option replay_option_table[] = {
     {"admit-after", 0, "N", "as in [admission]"},
     {"copy-after", 0, "N", "as in [admission]"},
     {"window", 0, "DURATION", "as in [admission]"},
-    {"while-filling", 0, NULL, "as in [admission]"},
+    {"while-filling", 0, NULL, "as while_filling = yes in [admission]"},
     {"capacity", 0, "COUNT", "as in [digest] (default: what a cache holds)"},
     {"false-positive-rate", 0, "RATE", "as in [digest]"},
     {"html", 0, "FILE", "also write a report with charts"},
