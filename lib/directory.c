@@ -24,6 +24,7 @@ struct directory {
     struct peer_matrix *held;      /* by peer */
     struct peer_matrix *sightings; /* by sightings_member() */
     struct corrections *corrections;
+    struct renewals *renewals;
     peer_id next_id;
     struct peer peers[DIRECTORY_MOST_PEERS];
 };
@@ -39,6 +40,7 @@ struct directory *directory_create(uint64_t private_seed)
     directory->held = peer_matrix_create();
     directory->sightings = peer_matrix_create();
     directory->corrections = corrections_create(private_seed);
+    directory->renewals = renewals_create();
     return directory;
 }
 
@@ -51,6 +53,7 @@ void directory_free(struct directory *directory)
     peer_matrix_free(directory->held);
     peer_matrix_free(directory->sightings);
     corrections_free(directory->corrections);
+    renewals_free(directory->renewals);
     free(directory);
 }
 
@@ -171,9 +174,9 @@ static size_t first_lasting_sighting(const struct digest_update *update)
 bool directory_apply(struct directory *directory, peer_id peer, const struct digest_update *update,
                      struct error *error)
 {
-    size_t held_bytes = bloom_geometry_bytes(&directory_summary(directory, peer)->geometry);
+    const struct bloom_geometry *held = &directory_summary(directory, peer)->geometry;
     for (size_t i = 0; i < update->count; i++) {
-        if (!is_sound(&update->changes[i], held_bytes, update->most_bytes, error))
+        if (!is_sound(&update->changes[i], bloom_geometry_bytes(held), update->most_bytes, error))
             return false;
     }
     if (!apply_to_holdings(directory, peer, update))
@@ -184,7 +187,9 @@ bool directory_apply(struct directory *directory, peer_id peer, const struct dig
         const struct change *change = &update->changes[i];
         size_t newer = sightings_member(directory, peer, true);
         const struct bloom *summary = peer_matrix_summary(directory->sightings, newer);
-        if (change->kind == CHANGE_SKETCH)
+        if (change->kind == CHANGE_HOLD)
+            renewals_note(directory->renewals, peer, held, change->value);
+        else if (change->kind == CHANGE_SKETCH)
             apply_to_sketch(&directory->peers[peer], change);
         else if (!summary || i < first_lasting)
             continue;
@@ -277,6 +282,23 @@ peer_id directory_choose(const struct directory *directory, const struct url_key
             return holders[i];
     }
     return NO_PEER;
+}
+
+peer_id directory_choose_renewer(const struct directory *directory, const struct url_key *key,
+                                 uint64_t now_ms)
+{
+    peer_id renewer;
+    if (!renewals_find(directory->renewals, key, &renewer) ||
+        !directory->peers[renewer].standing.reachable)
+        return NO_PEER;
+    peer_id holders[DIRECTORY_MOST_PEERS];
+    size_t count = directory_holders(directory, key, now_ms, holders);
+    return is_among(renewer, holders, count) ? renewer : NO_PEER;
+}
+
+struct renewals *directory_renewals(const struct directory *directory)
+{
+    return directory->renewals;
 }
 
 bool directory_correct(struct directory *directory, const struct url_key *key, peer_id peer,

@@ -3,6 +3,7 @@
 #define LIB_DIRECTORY_H
 
 #include "lib/digest.h"
+#include "lib/renewals.h"
 
 enum {
     DIRECTORY_MOST_PEERS = 1024,
@@ -61,6 +62,13 @@ void directory_prefetch(const struct directory *directory, const struct url_key 
 /* The best reachable holder. NO_PEER also once several have failed: the next would too. */
 peer_id directory_choose(const struct directory *directory, const struct url_key *key,
                          uint64_t now_ms);
+
+/* The reachable holder that stored the URL after our copy expired, or NO_PEER. */
+peer_id directory_choose_renewer(const struct directory *directory, const struct url_key *key,
+                                 uint64_t now_ms);
+
+/* For the node to say what has expired. The directory adds what its peers announce. */
+struct renewals *directory_renewals(const struct directory *directory);
 
 /* Every peer whose digest has the URL, whatever its standing and any correction. */
 size_t directory_claims(const struct directory *directory, const struct url_key *key,

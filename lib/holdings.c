@@ -54,27 +54,27 @@ static bool is_fresh(const struct entry *entry, uint64_t now_ms)
     return entry && entry_until_ms(entry) > now_ms;
 }
 
-typedef struct change filter_update(struct counting_bloom *filter, const struct url_key *key);
-
-static void update_filters(struct holdings *holdings, const struct url_key *key,
-                           filter_update *update)
+static struct change update_filter(struct counting_bloom *filter, enum holdings_event event,
+                                   const struct url_key *key)
 {
-    if (holdings->next && cuckoo_table_shard_of(holdings->table, key) < holdings->next_shard)
-        update(holdings->next, key);
-    struct change change = update(holdings->filter, key);
-    holdings->observer.changes.emit(holdings->observer.changes.context, &change);
+    return event == HOLDINGS_URL_STORED ? counting_bloom_add(filter, key)
+                                        : counting_bloom_remove(filter, key);
 }
 
-static void depart(struct holdings *holdings, const struct url_key *key, uint64_t now_ms)
+static void announce(struct holdings *holdings, enum holdings_event event,
+                     const struct url_key *key, uint64_t now_ms)
 {
-    update_filters(holdings, key, counting_bloom_remove);
-    holdings->observer.departed(holdings->observer.context, key, now_ms);
+    if (holdings->next && cuckoo_table_shard_of(holdings->table, key) < holdings->next_shard)
+        update_filter(holdings->next, event, key);
+    struct change change = update_filter(holdings->filter, event, key);
+    holdings->observer.changes.emit(holdings->observer.changes.context, &change);
+    holdings->observer.notify(holdings->observer.context, event, key, now_ms);
 }
 
 static uint64_t expire(void *context, const struct url_key *key, void *value, uint64_t now_ms)
 {
     if (!is_fresh(value, now_ms))
-        depart(context, key, now_ms);
+        announce(context, HOLDINGS_URL_EXPIRED, key, now_ms);
     return entry_until_ms(value);
 }
 
@@ -128,21 +128,25 @@ enum holdings_result holdings_put(struct holdings *holdings, const struct url_ke
 {
     struct entry *entry = cuckoo_table_find(holdings->table, key);
     bool was_held = is_fresh(entry, now_ms);
-    if (!entry) {
+    if (!was_held) {
+        /* Whether or not the sweep has come by, peers hear that this is a new copy. */
+        if (entry)
+            holdings_remove(holdings, key, now_ms);
         if (until_ms <= now_ms)
             return HOLDINGS_UNCHANGED;
         if (holdings_count(holdings) >= holdings->settings.most_urls)
             return HOLDINGS_FULL;
         entry = cuckoo_table_insert(holdings->table, key);
-        update_filters(holdings, key, counting_bloom_add);
+        announce(holdings, HOLDINGS_URL_STORED, key, now_ms);
         if (holdings_count(holdings) > holdings->peak)
             holdings->peak = holdings_count(holdings);
     }
 
     entry->until[source] = until_ms > now_ms ? to_ticks(until_ms) : 0;
     if (!is_fresh(entry, now_ms)) {
-        holdings_remove(holdings, key, now_ms);
-        return was_held ? HOLDINGS_DEPARTED : HOLDINGS_UNCHANGED;
+        cuckoo_table_remove(holdings->table, key);
+        announce(holdings, HOLDINGS_URL_REMOVED, key, now_ms);
+        return HOLDINGS_DEPARTED;
     }
     sweep_note(holdings->sweep, key, entry_until_ms(entry));
     return was_held ? HOLDINGS_UNCHANGED : HOLDINGS_ARRIVED;
@@ -152,7 +156,7 @@ bool holdings_remove(struct holdings *holdings, const struct url_key *key, uint6
 {
     bool was_held = is_fresh(cuckoo_table_find(holdings->table, key), now_ms);
     if (cuckoo_table_remove(holdings->table, key))
-        depart(holdings, key, now_ms);
+        announce(holdings, was_held ? HOLDINGS_URL_REMOVED : HOLDINGS_URL_EXPIRED, key, now_ms);
     return was_held;
 }
 

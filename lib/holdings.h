@@ -20,9 +20,16 @@ struct holdings_settings {
     size_t most_urls;
 };
 
+enum holdings_event {
+    HOLDINGS_URL_STORED,
+    HOLDINGS_URL_EXPIRED,
+    HOLDINGS_URL_REMOVED, /* while it was fresh */
+};
+
 struct holdings_observer {
     struct change_sink changes;
-    void (*departed)(void *context, const struct url_key *key, uint64_t now_ms);
+    void (*notify)(void *context, enum holdings_event event, const struct url_key *key,
+                   uint64_t now_ms);
     void *context;
 };
 

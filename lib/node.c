@@ -2,24 +2,38 @@
 
 #include "lib/memory.h"
 
-static void note_departure(void *context, const struct url_key *key, uint64_t now_ms)
+static void follow_holdings(void *context, enum holdings_event event, const struct url_key *key,
+                            uint64_t now_ms)
 {
     const struct node *node = context;
+    struct renewals *renewals = directory_renewals(node->directory);
+    if (event == HOLDINGS_URL_STORED) {
+        renewals_cancel(renewals, key);
+        return;
+    }
+    if (event == HOLDINGS_URL_EXPIRED)
+        renewals_await(renewals, key, &holdings_filter(node->holdings)->geometry);
     admission_note_departure(node->admission, key, now_ms);
+}
+
+static void keep_settings(struct node *node, const struct node_settings *settings)
+{
+    node->window_ms = settings->admission.window_ms;
+    node->keeps_copies = settings->admission.copy_after > 0;
 }
 
 struct node *node_create(const struct node_settings *settings, uint64_t private_seed,
                          const struct change_sink *sink)
 {
     struct node *node = memory_allocate(1, sizeof *node);
-    struct holdings_observer observer = {*sink, note_departure, node};
+    struct holdings_observer observer = {*sink, follow_holdings, node};
     node->holdings = holdings_create(&settings->holdings, random_next(&private_seed), &observer);
     node->directory = directory_create(random_next(&private_seed));
     node->admission = admission_create(&settings->admission, random_next(&private_seed),
                                        node->holdings, node->directory, sink);
     node->fences = fences_create(random_next(&private_seed));
     node->working_set = working_set_create(sink);
-    node->window_ms = settings->admission.window_ms;
+    keep_settings(node, settings);
     return node;
 }
 
@@ -39,7 +53,7 @@ void node_configure(struct node *node, const struct node_settings *settings)
 {
     holdings_configure(node->holdings, &settings->holdings);
     admission_configure(node->admission, &settings->admission);
-    node->window_ms = settings->admission.window_ms;
+    keep_settings(node, settings);
 }
 
 enum edit_result node_edit(struct node *node, const struct edit *edit, uint64_t now_ms)
@@ -84,16 +98,35 @@ static bool is_fenced(const struct node *node, const struct url_key *key, uint64
     return fences_until_ms(node->fences, key, now_ms) > 0;
 }
 
+static bool is_refresh(enum route_occasion occasion)
+{
+    return occasion == ROUTE_EXPIRED || occasion == ROUTE_REFRESH;
+}
+
+/* Not just any holder will do: its copy could be older than the one that it replaces. */
+static struct route preview_refresh(const struct node *node, const struct url_key *key,
+                                    enum route_occasion occasion, uint64_t now_ms)
+{
+    peer_id peer = NO_PEER;
+    if (occasion == ROUTE_EXPIRED && node->keeps_copies && !is_fenced(node, key, now_ms))
+        peer = directory_choose_renewer(node->directory, key, now_ms);
+    return (struct route){
+        .peer = peer,
+        .admit = true,
+        .origin_admit = true,
+        .reason = peer == NO_PEER ? ROUTE_REFRESHING : ROUTE_SIBLING_COPY,
+    };
+}
+
 struct route node_preview(const struct node *node, const struct url_key *key,
                           enum route_occasion occasion, uint64_t now_ms)
 {
-    /* A digest does not tell how old a copy is, so a sibling's could be staler than ours. */
-    struct route route = {NO_PEER, true, true, ROUTE_REFRESHING, {0}};
-    if (occasion == ROUTE_REFRESH)
-        return route;
+    if (is_refresh(occasion))
+        return preview_refresh(node, key, occasion, now_ms);
 
     directory_prefetch(node->directory, key);
     admission_prefetch(node->admission, key);
+    struct route route = {.peer = NO_PEER};
     enum admission_occasion source = ADMISSION_SIBLING_FAILED;
     if (occasion == ROUTE_MISS) {
         if (!is_fenced(node, key, now_ms))
@@ -116,10 +149,10 @@ struct route node_route(struct node *node, const struct url_key *key, enum route
                         uint64_t now_ms)
 {
     struct route route = node_preview(node, key, occasion, now_ms);
-    if (occasion != ROUTE_REFRESH)
+    if (!is_refresh(occasion))
         admission_record(node->admission, key, &route.verdict, now_ms);
     if (occasion != ROUTE_SIBLING_FAILED) {
-        bool repeated = occasion == ROUTE_REFRESH || route.peer != NO_PEER ||
+        bool repeated = is_refresh(occasion) || route.peer != NO_PEER ||
                         route.verdict.counts.sightings > 1 || route.reason == ROUTE_HELD;
         working_set_note(node->working_set, key, repeated);
     }

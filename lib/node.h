@@ -29,6 +29,7 @@ struct node {
     struct fences *fences;
     struct working_set *working_set;
     uint64_t window_ms;
+    bool keeps_copies;
     unsigned withdrawn; /* from serving siblings, for any of the reasons above */
 };
 
@@ -64,7 +65,8 @@ enum edit_result node_edit(struct node *node, const struct edit *edit, uint64_t 
 
 enum route_occasion {
     ROUTE_MISS,
-    ROUTE_REFRESH,        /* of an object that the cache has, or by a client's reload */
+    ROUTE_EXPIRED,        /* the cache's own copy has */
+    ROUTE_REFRESH,        /* for any other cause, such as a client's reload */
     ROUTE_SIBLING_FAILED, /* tell the directory which */
 };
 

@@ -43,7 +43,7 @@ struct sizing sizing_estimate(const struct sizing_fleet *fleet)
 
     /* Sightings come in two generations. */
     return (struct sizing){
-        .table = holdings_table_bytes(fleet->capacity),
+        .table = holdings_table_bytes(fleet->capacity) + (double)renewals_bytes(&held),
         .filter = (double)(counting_bloom_bytes(&held) + change_log_bytes(&held)),
         .admission = admission_bytes(fleet->capacity),
         .peers = peer_matrix_bytes(&held, fleet->peers) +

@@ -17,7 +17,7 @@ struct sizing_fleet {
 
 /* All in bytes. */
 struct sizing {
-    double table;
+    double table;  /* with what has expired */
     double filter; /* with its counters and recent changes */
     double admission;
     double peers;

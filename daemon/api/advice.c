@@ -34,7 +34,9 @@ static struct route decide(struct api *api, const struct http_request *request,
         occasion = ROUTE_SIBLING_FAILED;
     }
     http_request_header(request, "Digestd-Cache-Status", &value);
-    if (value.length > 0 && !slice_equals_caseless(value, "MISS"))
+    if (!is_second_call && slice_equals_caseless(value, "EXPIRED"))
+        occasion = ROUTE_EXPIRED;
+    else if (value.length > 0 && !slice_equals_caseless(value, "MISS"))
         occasion = ROUTE_REFRESH;
 
     struct route route = node_route(api->node, key, occasion, now_ms);

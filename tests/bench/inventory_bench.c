@@ -15,11 +15,17 @@ static void ignore_change(void *context, const struct change *change)
     (void)context, (void)change;
 }
 
+static void ignore_event(void *context, enum holdings_event event, const struct url_key *key,
+                         uint64_t now_ms)
+{
+    (void)context, (void)event, (void)key, (void)now_ms;
+}
+
 int main(void)
 {
     struct holdings *holdings =
         holdings_create(&(struct holdings_settings){OBJECTS, 0.001, 1, OBJECTS}, 2,
-                        &(struct holdings_observer){.changes.emit = ignore_change});
+                        &(struct holdings_observer){{ignore_change, NULL}, ignore_event, NULL});
     for (uint64_t number = 0; number < OBJECTS; number++) {
         struct url_key key = bench_key(number);
         holdings_put(holdings, &key, HOLDINGS_FED, UINT64_MAX, 1);

@@ -152,7 +152,7 @@ class Reports(ReplayTest):
         def recommends_hashing(*words):
             return "hashing is the better choice" in re.sub(r"\s+", " ", self.text(*words))
         self.assertFalse(recommends_hashing("--cache-objects", 20))
-        self.assertTrue(recommends_hashing("--cache-objects", 200, "--ttl", "1m"))
+        self.assertTrue(recommends_hashing("--cache-objects", 200, "--ttl", "1m", "--delay", "1m"))
 
     def test_it_says_when_the_caches_never_filled(self):
         def says_so(*words):

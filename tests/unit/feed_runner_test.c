@@ -43,9 +43,10 @@ static void ignore_change(void *context, const struct change *change)
     (void)context, (void)change;
 }
 
-static void ignore_departure(void *context, const struct url_key *key, uint64_t now_ms)
+static void ignore_event(void *context, enum holdings_event event, const struct url_key *key,
+                         uint64_t now_ms)
 {
-    (void)context, (void)key, (void)now_ms;
+    (void)context, (void)event, (void)key, (void)now_ms;
 }
 
 static void begin(struct script *script, size_t max_objects)
@@ -54,7 +55,7 @@ static void begin(struct script *script, size_t max_objects)
     script->loop = event_base_new();
     script->holdings =
         holdings_create(&(struct holdings_settings){OBJECTS, 0.01, 1, SIZE_MAX}, 1,
-                        &(struct holdings_observer){{ignore_change, NULL}, ignore_departure, NULL});
+                        &(struct holdings_observer){{ignore_change, NULL}, ignore_event, NULL});
     script->inventory = inventory_create(script->holdings, max_objects, 1);
     char name[] = "test";
     struct conf conf = {.feeds = &(struct conf_feed){.name = name, .path = (char *)script}};

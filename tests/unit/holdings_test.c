@@ -21,10 +21,11 @@ static void count_rebuild(void *context, const struct change *change)
     ((struct world *)context)->rebuilds += change->kind == CHANGE_REBUILD;
 }
 
-static void count_departure(void *context, const struct url_key *key, uint64_t now_ms)
+static void count_departure(void *context, enum holdings_event event, const struct url_key *key,
+                            uint64_t now_ms)
 {
     (void)key, (void)now_ms;
-    ((struct world *)context)->departures++;
+    ((struct world *)context)->departures += event != HOLDINGS_URL_STORED;
 }
 
 static struct world *create_world(size_t most_urls)
@@ -182,8 +183,23 @@ START_TEST(at_the_limit_only_new_urls_are_refused)
 }
 END_TEST
 
+START_TEST(a_url_that_returns_before_the_sweep_has_still_left)
+{
+    struct world *world = create_world(KEYS);
+    struct url_key key = unit_key(1);
+    for (uint64_t second = 1; second <= 3; second++)
+        holdings_put(world->holdings, &key, HOLDINGS_FED, (second + 2) * SECOND, second * SECOND);
+    ck_assert_uint_eq(world->departures, 0);
+    holdings_put(world->holdings, &key, HOLDINGS_FED, UINT64_MAX, 5 * (uint64_t)SECOND);
+    ck_assert_uint_eq(world->departures, 1);
+    ck_assert(bloom_contains(holdings_filter(world->holdings), &key));
+    free_world(world);
+}
+END_TEST
+
 void unit_add_tests(TCase *tests)
 {
+    tcase_add_test(tests, a_url_that_returns_before_the_sweep_has_still_left);
     tcase_add_loop_test(tests, the_filter_never_loses_a_url_through_changes_expiry_and_rebuilds, 0,
                         3);
     tcase_add_test(tests, a_grown_filter_returns_to_its_size_when_all_has_expired);

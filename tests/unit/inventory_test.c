@@ -30,10 +30,11 @@ static void ignore_change(void *context, const struct change *change)
     (void)context, (void)change;
 }
 
-static void count_departure(void *world, const struct url_key *key, uint64_t now_ms)
+static void count_departure(void *world, enum holdings_event event, const struct url_key *key,
+                            uint64_t now_ms)
 {
     (void)key, (void)now_ms;
-    ((struct world *)world)->departures++;
+    ((struct world *)world)->departures += event != HOLDINGS_URL_STORED;
 }
 
 static struct world *world_create(size_t max_objects, uint64_t seed)

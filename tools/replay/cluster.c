@@ -91,7 +91,7 @@ static struct route ask(struct cluster *cluster, const struct request *request, 
 {
     if (cluster->daemons != NULL)
         return node_route(daemons_node(cluster->daemons, request->node), &request->key,
-                          stale ? ROUTE_REFRESH : ROUTE_MISS, request->now_ms);
+                          stale ? ROUTE_EXPIRED : ROUTE_MISS, request->now_ms);
     struct route route = {.peer = NO_PEER, .admit = true};
     if (cluster->claims != NULL)
         route.peer = claims_find(cluster->claims, &request->key, request->node, request->owner);
@@ -99,14 +99,15 @@ static struct route ask(struct cluster *cluster, const struct request *request, 
 }
 
 /* Returns whether to store what the origin sends instead. */
-static bool recover(struct cluster *cluster, const struct request *request, peer_id failed)
+static bool recover(struct cluster *cluster, const struct request *request, peer_id failed,
+                    bool stale)
 {
     cluster->tally.false_hits++;
     if (cluster->daemons == NULL)
         return true;
     struct node *node = daemons_node(cluster->daemons, request->node);
     directory_correct(node->directory, &request->key, failed, request->now_ms);
-    return node_route(node, &request->key, ROUTE_SIBLING_FAILED, request->now_ms).admit;
+    return stale || node_route(node, &request->key, ROUTE_SIBLING_FAILED, request->now_ms).admit;
 }
 
 static void serve_miss(struct cluster *cluster, size_t node, const struct request *request,
@@ -122,7 +123,7 @@ static void serve_miss(struct cluster *cluster, size_t node, const struct reques
     } else {
         count(cluster, MEASURE_ORIGIN, request->sent_bytes);
         if (route.peer != NO_PEER)
-            route.admit = recover(cluster, request, route.peer);
+            route.admit = recover(cluster, request, route.peer, stale);
         uint64_t ttl_ms = cluster->options.ttl_ms;
         expires_ms = ttl_ms > 0 ? request->now_ms + ttl_ms : UINT64_MAX;
     }

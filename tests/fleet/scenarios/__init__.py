@@ -14,12 +14,13 @@ from .freshness import Freshness
 from .privacy import Privacy
 from .protocol import Protocol
 from .purging import Purging
+from .renewal import Renewal
 from .sharing import Sharing
 
 
-class AllScenarios(Sharing, Failures, Freshness, Purging, Privacy, Protocol, Feeds):
+class AllScenarios(Sharing, Failures, Freshness, Renewal, Purging, Privacy, Protocol, Feeds):
     pass
 
 
 __all__ = ["AllScenarios", "Failures", "Feeds", "Freshness", "Privacy", "Protocol",
-           "ProxyFleetTest", "Purging", "Sharing", "scenario"]
+           "ProxyFleetTest", "Purging", "Renewal", "Sharing", "scenario"]
