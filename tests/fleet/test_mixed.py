@@ -14,8 +14,9 @@ GZIP = {"Accept-Encoding": "gzip"}
 class MixedFleet(SquidLimits, scenarios.AllScenarios, scenarios.ProxyFleetTest):
     kinds = (Nginx, Varnish, Squid)
 
-    # This one is about a proxy on its own, and runs with each kind's own fleet.
+    # These are about a proxy on its own, and run with each kind's own fleet.
     test_the_feed_follows_churn_with_real_evictions = None
+    test_the_feed_survives_a_restart_that_it_did_not_see_happen = None
 
     def publish_compressible(self):
         resource = self.origin.publish(headers={"Vary": "Accept-Encoding", "ETag": None})

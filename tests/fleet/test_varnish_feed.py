@@ -138,8 +138,14 @@ class Restarts(FeedTest):
             self.varnish.kill()
             self.varnish.start()
 
+        def kill_and_start_in_a_new_folder():
+            self.varnish.kill()
+            self.varnish.instance.rename(self.folder / "former")
+            self.varnish.start()
+
         self.start()
-        for restart in restart_child, restart_child_unseen, kill_and_start, self.varnish.restart:
+        for restart in (restart_child, restart_child_unseen, kill_and_start,
+                        kill_and_start_in_a_new_folder, self.varnish.restart):
             before = self.store()
             restart()
             self.varnish.wait_ready()

@@ -17,25 +17,28 @@
 #define INSTANCES "/var/lib/varnish"
 #define DEFAULT_INSTANCE "varnishd"
 
+enum {
+    CHILD_SIZE = 64
+};
+
 struct shared_log {
     struct vsm *memory;
     struct VSL_data *reader;
-    struct VSL_cursor *cursor; /* NULL from an overrun until it can be made again */
-    char child[64];
+    struct VSL_cursor *cursor;
+    char index_path[PATH_MAX];
+    char child[CHILD_SIZE];
     char text[UINT16_MAX];
 };
 
 /* The first line of the child's index has its process id and start time. Returns an errno. */
-static int identify_child(struct shared_log *log, const char *instance)
+static int identify_child(const char *index_path, char child[CHILD_SIZE])
 {
-    char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s%s/_.vsm_child/_.index", instance[0] == '/' ? "" : INSTANCES "/",
-             instance[0] ? instance : DEFAULT_INSTANCE);
-    FILE *index = fopen(path, "re");
+    child[0] = '\0';
+    FILE *index = fopen(index_path, "re");
     if (!index)
         return errno;
-    if (!fgets(log->child, sizeof log->child, index))
-        log->child[0] = '\0';
+    if (!fgets(child, CHILD_SIZE, index))
+        child[0] = '\0';
     fclose(index);
     return 0;
 }
@@ -54,9 +57,12 @@ struct shared_log *shared_log_open(const char *instance, struct error *error)
     struct shared_log *log = memory_allocate(1, sizeof *log);
     log->memory = memory_check(VSM_New());
     log->reader = memory_check(VSL_New());
-    bool attached = attach(log, instance);
-    int failure = identify_child(log, instance);
-    if (attached)
+    snprintf(log->index_path, sizeof log->index_path, "%s%s/_.vsm_child/_.index",
+             instance[0] == '/' ? "" : INSTANCES "/", instance[0] ? instance : DEFAULT_INSTANCE);
+
+    /* In this order, a child that is replaced in between is noticed. */
+    int failure = identify_child(log->index_path, log->child);
+    if (attach(log, instance))
         return log;
 
     shared_log_close(log);
@@ -88,11 +94,20 @@ struct slice shared_log_child(const struct shared_log *log)
     return slice_of(log->child);
 }
 
+/* libvarnishapi stays with the folder that it opened, even if that is moved or mounted over. */
+static bool path_leads_elsewhere(const struct shared_log *log)
+{
+    char child[CHILD_SIZE];
+    int failure = identify_child(log->index_path, child);
+    return (failure == 0 || failure == ENOENT) && strcmp(child, log->child) != 0;
+}
+
 bool shared_log_is_alive(struct shared_log *log)
 {
     /* libvarnishapi 7.1 reports a child replaced between two calls with the manager's flag. */
     unsigned status = VSM_Status(log->memory);
-    return (status & VSM_WRK_RUNNING) && !(status & (VSM_WRK_RESTARTED | VSM_MGT_RESTARTED));
+    return (status & VSM_WRK_RUNNING) && !(status & (VSM_WRK_RESTARTED | VSM_MGT_RESTARTED)) &&
+           !path_leads_elsewhere(log);
 }
 
 static enum varnish_tag tag_of(enum VSL_tag_e tag)
@@ -119,18 +134,13 @@ static enum varnish_tag tag_of(enum VSL_tag_e tag)
 
 static enum shared_log_status lose_place(struct shared_log *log)
 {
-    VSL_DeleteCursor(log->cursor);
-    log->cursor = NULL;
+    VSL_ResetCursor(log->cursor);
     return SHARED_LOG_OVERRUN;
 }
 
 enum shared_log_status shared_log_next(struct shared_log *log, struct varnish_record *record)
 {
-    if (!log->cursor) {
-        VSL_ResetError(log->reader);
-        log->cursor = VSL_CursorVSM(log->reader, log->memory, 0);
-    }
-    enum vsl_status status = log->cursor ? VSL_Next(log->cursor) : vsl_end;
+    enum vsl_status status = VSL_Next(log->cursor);
     if (status == vsl_e_overrun)
         return lose_place(log);
     if (status != vsl_more)
