@@ -49,6 +49,11 @@ class Following(FleetTest):
         self.squid.signal(signal.SIGUSR1)
         self.squid.wait_log("Rotate log file", done + 1)
 
+    def is_announced_after_a_rotation(self, resource):
+        self.rotate()
+        self.settle()
+        return self.is_announced(resource)
+
     def test_ufs_through_evictions_rotation_and_crashes(self):
         self.start(small_cache=True, changes={"cache_dir aufs": "cache_dir ufs"})
         chance = random.Random(1)
@@ -111,9 +116,7 @@ class Following(FleetTest):
         wait_until(lambda: self.squid.get(resource).fetches)
         self.assertEqual(resource.requests[-1].headers["If-None-Match"], '"1"')
         wait_until(lambda: self.is_announced(resource))
-        self.rotate()
-        self.settle()
-        self.assertTrue(self.is_announced(resource))
+        self.assertTrue(self.is_announced_after_a_rotation(resource))
         self.squid.purge(resource.url())
         wait_until(lambda: not self.is_announced(resource))
 
@@ -132,14 +135,42 @@ class Following(FleetTest):
         resource.version = 2
         self.squid.purge(resource.url())
         self.assertEqual(self.squid.get(resource, GERMAN).version, 2)
-        self.rotate()
-        self.settle()
-        self.assertFalse(self.is_announced(resource))
+        self.assertFalse(self.is_announced_after_a_rotation(resource))
 
         resource.version = 3
         replaced = self.squid.get(resource, FRENCH | {"Cache-Control": "max-age=0"})
         self.assertEqual(replaced.version, 3)
         wait_until(lambda: self.is_announced(resource))
+
+    def purge_beside_a_lapsed_variant(self, renewed):
+        """Leaves a French variant that swap.state calls expired, and a new German one."""
+        self.start()
+        resource = self.origin.publish(max_age=3, headers={"Vary": "Accept-Language"})
+        wait_until(lambda: self.squid.get(resource, FRENCH) and self.is_announced(resource))
+        wait_until(lambda: not self.is_announced(resource))
+        resource.headers["Cache-Control"] = "max-age=600"
+        if renewed:
+            wait_until(lambda: self.squid.get(resource, FRENCH).fetches)
+        resource.version = 2
+        self.squid.purge(resource.url())
+        self.assertEqual(self.squid.get(resource, GERMAN).version, 2)
+        self.settle()
+        return resource
+
+    def test_a_variant_that_was_revalidated_before_its_purge_withholds_the_url_too(self):
+        resource = self.purge_beside_a_lapsed_variant(renewed=True)
+        self.assertEqual(self.squid.get(resource, FRENCH).version, 1)
+        self.assertFalse(self.is_announced(resource))
+        self.assertFalse(self.is_announced_after_a_rotation(resource))
+
+        # The origin vouches for it after all.
+        resource.version = 1
+        wait_until(lambda: self.squid.get(resource, FRENCH | {"Cache-Control": "max-age=0"})
+                   and self.is_announced_after_a_rotation(resource))
+
+    def test_a_rotation_shows_that_a_purged_variant_has_expired(self):
+        resource = self.purge_beside_a_lapsed_variant(renewed=False)
+        wait_until(lambda: self.is_announced_after_a_rotation(resource))
 
     def test_a_damaged_record_costs_only_itself(self):
         self.start()

@@ -17,7 +17,7 @@ struct entry {
 
 struct variant {
     struct feed_object object;
-    bool orphaned;
+    uint64_t orphaned_wall_ms; /* when it lost a marker; 0 if that does not matter */
 };
 
 /* The objects of a URL with Vary. */
@@ -83,9 +83,8 @@ static size_t find_variant(const struct family *family, const struct object_id *
 
 static bool may_report(const struct family *family)
 {
-    uint64_t now_ms = clock_wall_ms();
     for (size_t i = 0; i < family->count; i++) {
-        if (family->variants[i].orphaned && family->variants[i].object.expires_wall_ms > now_ms)
+        if (family->variants[i].orphaned_wall_ms != 0)
             return false;
     }
     return family->has_marker;
@@ -115,9 +114,13 @@ static void store_variant(struct catalogue *catalogue, const struct feed_object 
     if (index == family->count) {
         family->variants =
             memory_resize(family->variants, ++family->count, sizeof *family->variants);
-        family->variants[index].orphaned = false;
+        family->variants[index].orphaned_wall_ms = 0;
     }
-    family->variants[index].object = *object;
+    struct variant *variant = &family->variants[index];
+    variant->object = *object;
+    if (object->expires_wall_ms <= clock_wall_ms() ||
+        object->produced_wall_ms > variant->orphaned_wall_ms)
+        variant->orphaned_wall_ms = 0;
     if (family->reported)
         feed_store(catalogue->feed, object);
     settle(catalogue, &object->key, family);
@@ -146,7 +149,7 @@ static void withdraw(struct catalogue *catalogue, const struct url_key *store_ke
     } else {
         family->has_marker = false;
         for (size_t i = 0; i < family->count; i++)
-            family->variants[i].orphaned = true;
+            family->variants[i].orphaned_wall_ms = clock_wall_ms();
     }
     settle(catalogue, &entry->url, family);
 }

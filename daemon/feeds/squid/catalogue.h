@@ -4,7 +4,9 @@
  *
  * Squid reaches a URL's variants through a marker object, and a purge removes only the marker.
  * The variants stay on disk and are served again once another is fetched. So a URL is withheld
- * while it has no marker, and while any fresh variant has outlived an earlier marker.
+ * while it has no marker, and while any variant has outlived an earlier marker. The expiry that is
+ * known of such an orphan proves nothing, as revalidations are not recorded. Only a later
+ * swap.state can show that it has expired, or that the origin has vouched for it since.
  */
 #ifndef DAEMON_FEEDS_SQUID_CATALOGUE_H
 #define DAEMON_FEEDS_SQUID_CATALOGUE_H
