@@ -15,17 +15,22 @@ from scenarios import ProxyFleetTest, scenario
 from scenarios.privacy import CREDENTIALS
 
 HTTP_RULES = """
+    deny all;
+    ssi on;
+    userid on;
     gzip on;
     gzip_types *;
     add_header From-Http-Block yes;
     set_real_ip_from 127.0.0.0/8;
     real_ip_header X-Forwarded-For;
+    proxy_cache_bypass $http_cache_control;
     proxy_cache_valid any 10m;
     proxy_intercept_errors on;
     proxy_cache_path other keys_zone=other:1m;
 """
 
 LOCATIONS = """
+    allow all;
     proxy_cache main;
     location /guarded/ {
         INCLUDE
@@ -102,6 +107,14 @@ class SiteRules(ProxyFleetTest):
         self.assert_serves(asker.get(resource), resource)
         answer = asker.get(resource, {"Origin": "https://app.test"})
         self.assertEqual(answer.headers["Access-Control-Allow-Origin"], "https://app.test")
+
+    @scenario
+    def test_the_http_blocks_filters_run_only_where_the_client_is(self, holder, asker):
+        page = self.origin.publish(headers={"Content-Type": "text/html"})
+        page.body = lambda variant="": b'<!--# echo var="server_port" -->'
+        answer = self.expect_from_a_cache(asker.get(self.cache(holder, page)))
+        self.assertEqual(answer.text, asker.front.rpartition(":")[2])
+        self.assertEqual(len(answer.headers.get_all("Set-Cookie")), 1)
 
     @scenario
     def test_what_the_site_bypasses_comes_from_the_origin(self, holder, asker):
@@ -269,11 +282,18 @@ class Setups(ProxyFleetTest):
         self.assertNotEqual(sibling.requests, [])
 
     def test_a_siblings_answer_that_breaks_off_or_has_no_expiry_is_not_stored(self):
+        self.assert_stores_only_whole_copies({"proxy_http_version 1.1;": ""})
+
+    def test_a_broken_answer_is_not_stored_on_a_site_that_sends_no_chunks(self):
+        self.assert_stores_only_whole_copies(
+            {"\nserver {": "chunked_transfer_encoding off; server {"})
+
+    def assert_stores_only_whole_copies(self, changes):
         def answer(headers, body):
             return lambda exchange: (exchange.send_head(200, headers), exchange.send(body))
 
         expiry = {"X-Accel-Expires": f"@{int(time.time()) + 600}"}
-        proxy, sibling, claim = self.before_a_bad_sibling(changes={"proxy_http_version 1.1;": ""})
+        proxy, sibling, claim = self.before_a_bad_sibling(changes=changes)
         for sibling.script in (answer(expiry | {"Content-Length": 9}, "half"),
                                answer(expiry | {"Transfer-Encoding": "chunked"}, "4\r\nhalf\r\n"),
                                answer({"Cache-Control": "max-age=60", "Content-Length": 2}, "ok")):
