@@ -1,5 +1,6 @@
 """What "digestctl config" makes of a conf, for any proxy. Nothing here is started."""
 
+import os
 import re
 
 from rig import FleetTest, built, run
@@ -32,6 +33,12 @@ class Config(FleetTest):
                          ["192.0.2.1", "198.51.100.2", "192.0.2.2", "2001:db8::3",
                           "203.0.113.0/24", "2001:db8:1::/48"])
 
+    def test_no_allowed_network_lies_within_another(self):
+        text = self.config(FLEET, "nginx", "--allow",
+                           "192.0.2.0/28, 192.0.2.0/24, 192.0.2.128/25, 2001:db8::/32")
+        self.assertEqual(re.findall(r"allow ([^a].*);", text),
+                         ["198.51.100.2", "192.0.2.0/24", "2001:db8::/32"])
+
     def test_a_node_without_a_proxy_address_has_no_sibling_port(self):
         self.assertEqual(re.findall(r"listen (.*);", self.config("", "nginx")), ["127.0.0.1:3192"])
 
@@ -53,6 +60,18 @@ class Config(FleetTest):
             self.config(FLEET, "nginx", "--into", folder)
         self.assertEqual({path.name for path in folder.iterdir()}, {"http.conf", "location.conf"})
         self.assertEqual((folder / "http.conf").read_text(), self.config(FLEET, "nginx"))
+
+    def test_a_file_with_the_token_keeps_the_group_that_it_was_given(self):
+        groups = ({1} if os.geteuid() == 0 else set(os.getgroups())) - {os.getegid()}
+        if not groups:
+            self.skipTest("this user has no second group")
+        self.write("token", "a" * 32, 0o600)
+        arguments = "[node]\ntoken_file = token\n", "varnish", "--into", self.folder
+        self.config(*arguments)
+        os.chown(self.folder / "digestd.vcl", -1, min(groups))
+        self.config(*arguments)
+        status = (self.folder / "digestd.vcl").stat()
+        self.assertEqual((status.st_gid, status.st_mode & 0o007), (min(groups), 0))
 
     def test_a_refusal_names_the_cause_and_the_cure(self):
         self.write("token", "0123456789abcdef$remote_addr0123456789", 0o600)

@@ -91,6 +91,14 @@ class SiteRules(FleetTest):
         wait_for(200, lambda: squid.get_as_sibling(resource).status)
         squid.get_as_sibling(resource, {"Digestd-Scheme": "https"}).expect(504)
 
+    def test_a_network_that_holds_the_node_itself_is_allowed_whole(self):
+        origin = Origin(self)
+        squid, = start_fleet([Squid(self, "a", origin, admit_after=1,
+                                    options=["--allow", "127.0.0.0/24"])])
+        resource = origin.publish()
+        squid.get(resource)
+        wait_for(200, lambda: squid.get_as_sibling(resource, source=STRANGER).status)
+
 
 class Running(FleetTest):
     def setUp(self):

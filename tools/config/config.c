@@ -20,6 +20,13 @@ static bool write_new_file(const char *path, struct slice text, mode_t mode)
     return close(descriptor) == 0 && written;
 }
 
+/* The operator may have given the file to the proxy's group, for it to read the token. */
+static bool keep_group(const char *draft, const char *path)
+{
+    struct stat former;
+    return stat(path, &former) != 0 || lchown(draft, (uid_t)-1, former.st_gid) == 0;
+}
+
 /* By way of a draft, so that a proxy that reloads meanwhile never reads half a file. */
 static bool install(const char *folder, const char *name, struct slice text, const char *token,
                     struct error *error)
@@ -31,6 +38,7 @@ static bool install(const char *folder, const char *name, struct slice text, con
 
     bool secret = token && memmem(text.data, text.length, token, strlen(token));
     bool installed = write_new_file(draft.data, text, secret ? 0640 : 0644) &&
+                     (!secret || keep_group(draft.data, path.data)) &&
                      rename(draft.data, path.data) == 0;
     if (installed) {
         output_line(stdout, "Wrote %s%s", path.data,

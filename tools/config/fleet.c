@@ -15,23 +15,48 @@ static void write_host(const struct address *address, char host[INET6_ADDRSTRLEN
         inet_ntop(AF_INET6, &address->socket.ipv6.sin6_addr, host, INET6_ADDRSTRLEN);
 }
 
-static void allow(struct fleet *fleet, struct slice network)
+static bool covers(struct network outer, struct network inner)
+{
+    struct sockaddr_in6 base = {.sin6_family = AF_INET6, .sin6_addr = inner.base};
+    return outer.prefix_bits <= inner.prefix_bits &&
+           network_list_contains(&(struct network_list){&outer, 1}, (struct sockaddr *)&base);
+}
+
+static void allow_network(struct fleet *fleet, struct network network)
 {
     for (size_t i = 0; i < fleet->allowed_count; i++) {
-        if (slice_equals(network, fleet->allowed[i]))
+        if (covers(fleet->allowed[i].network, network))
             return;
     }
-    fleet->allowed = memory_resize(fleet->allowed, fleet->allowed_count + 1, sizeof(char *));
-    fleet->allowed[fleet->allowed_count++] = slice_copy(network);
+    size_t kept = 0;
+    for (size_t i = 0; i < fleet->allowed_count; i++) {
+        if (!covers(network, fleet->allowed[i].network))
+            fleet->allowed[kept++] = fleet->allowed[i];
+    }
+    fleet->allowed_count = kept + 1;
+    fleet->allowed = memory_resize(fleet->allowed, fleet->allowed_count, sizeof *fleet->allowed);
+
+    struct allowed *added = &fleet->allowed[kept];
+    struct writer text = {0};
+    network_list_print(&(struct network_list){&network, 1}, &text);
+    added->network = network;
+    snprintf(added->text, sizeof added->text, "%.*s", SLICE_FORMAT(writer_slice(&text)));
+    writer_free(&text);
 }
 
 static void allow_networks(struct fleet *fleet, const struct network_list *networks)
 {
-    struct writer text = {0};
-    network_list_print(networks, &text);
-    for (struct slice rest = writer_slice(&text); rest.length > 0;)
-        allow(fleet, slice_trim(slice_take_until(&rest, ',')));
-    writer_free(&text);
+    for (size_t i = 0; i < networks->count; i++)
+        allow_network(fleet, networks->networks[i]);
+}
+
+static bool allow(struct fleet *fleet, const char *list, struct error *error)
+{
+    struct network_list networks;
+    bool parsed = network_list_parse(&networks, slice_of(list), error);
+    allow_networks(fleet, &networks);
+    network_list_free(&networks);
+    return parsed;
 }
 
 /* Allows every address of a HOST[:PORT], and gives the first. */
@@ -58,11 +83,11 @@ static bool allow_host(struct fleet *fleet, const char *text, struct address *fi
         struct address address = address_of_socket(each->ai_addr);
         char numeric[INET6_ADDRSTRLEN];
         write_host(&address, numeric);
-        allow(fleet, slice_of(numeric));
+        allow(fleet, numeric, error);
 
         /* Whichever loopback address a node listens on, its connections come from this one. */
         if (each->ai_family == AF_INET && address_is_loopback(&address))
-            allow(fleet, slice_of("127.0.0.1"));
+            allow(fleet, "127.0.0.1", error);
     }
     freeaddrinfo(found);
     return true;
@@ -121,11 +146,8 @@ static bool allow_others(struct fleet *fleet, const struct invocation *invocatio
 
     const char *value;
     for (size_t i = 0; (value = option_value_at(invocation, "allow", i)); i++) {
-        struct network_list networks = {0};
-        if (!network_list_parse(&networks, slice_of(value), error))
+        if (!allow(fleet, value, error))
             return error_prefix(error, "--allow: ");
-        allow_networks(fleet, &networks);
-        network_list_free(&networks);
     }
     return true;
 }
@@ -180,8 +202,6 @@ void fleet_free(struct fleet *fleet)
 {
     if (!fleet)
         return;
-    for (size_t i = 0; i < fleet->allowed_count; i++)
-        free(fleet->allowed[i]);
     free(fleet->allowed);
     free(fleet->peers);
     secrets_free(&fleet->token);

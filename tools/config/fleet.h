@@ -17,6 +17,11 @@ struct sibling {
     char host[INET6_ADDRSTRLEN]; /* the address without brackets or port */
 };
 
+struct allowed {
+    struct network network;
+    char text[INET6_ADDRSTRLEN + sizeof "/128"]; /* "10.0.0.2", "::1" or "10.1.0.0/16" */
+};
+
 struct fleet {
     struct conf *conf;
 
@@ -29,11 +34,11 @@ struct fleet {
     struct sibling *peers; /* as many as conf->peer_count, in that order */
 
     /*
-     * Who may use the sibling port, as "10.0.0.2", "::1" or "10.1.0.0/16", none of them twice:
-     * this node, the hosts in the peers' url and proxy, [squid] allow where that is in use,
-     * and what --allow adds.
+     * Who may use the sibling port: this node, the hosts in the peers' url and proxy, [squid]
+     * allow where that is in use, and what --allow adds. None lies within another, since Squid
+     * would ignore the later of the two.
      */
-    char **allowed;
+    struct allowed *allowed;
     size_t allowed_count;
 };
 

@@ -92,7 +92,7 @@ static void write_peers(const struct fleet *fleet, struct writer parts[])
 static void write_allowed(const struct fleet *fleet, struct writer *out)
 {
     for (size_t i = 0; i < fleet->allowed_count; i++) {
-        const char *network = fleet->allowed[i];
+        const char *network = fleet->allowed[i].text;
         size_t host_length = strcspn(network, "/");
         writer_printf(out, "\"%.*s\"%s;\n", (int)host_length, network, network + host_length);
     }

@@ -149,7 +149,7 @@ static void write_sibling_port(struct writer *out, const struct fleet *fleet,
 {
     struct writer allowed = {0};
     for (size_t i = 0; i < fleet->allowed_count; i++)
-        writer_printf(&allowed, "allow %s;\n", fleet->allowed[i]);
+        writer_printf(&allowed, "allow %s;\n", fleet->allowed[i].text);
 
     struct writer first_zone = {0};
     struct writer other_zones = {0};

@@ -132,7 +132,7 @@ static void write_sibling_port(struct writer *out, const struct fleet *fleet, st
                       SLICE_FORMAT(helper));
     struct writer allowed = {0};
     for (size_t i = 0; i < fleet->allowed_count; i++)
-        writer_printf(&allowed, "acl digestd_fleet src %s\n", fleet->allowed[i]);
+        writer_printf(&allowed, "acl digestd_fleet src %s\n", fleet->allowed[i].text);
     template_fill(out, TEMPLATE_OF(sibling_port_template),
                   (struct blank[]){{"address", slice_of(fleet->self.address.text)},
                                    {"allowed", writer_slice(&allowed)},
