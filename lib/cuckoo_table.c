@@ -16,7 +16,7 @@ enum {
     GROW_AT_PERCENT = 94,
     SHRINK_AT_PERCENT = 30,
     RESIZED_PERCENT = 75, /* the load after growing or shrinking */
-    BATCH = 32,
+    BATCH = 128,
     MAX_SLOT_SIZE = sizeof(struct url_key) + CUCKOO_MAX_VALUE_SIZE,
 };
 

@@ -7,7 +7,7 @@
 enum {
     TICK_MS = 100,    /* 32 bits of these last 13 years of uptime */
     SHRINK_BELOW = 8, /* a grown filter shrinks once it is this many times too large */
-    BATCH = 64,
+    BATCH = 128,
 };
 
 struct entry {

@@ -6,7 +6,7 @@
 
 enum {
     MOST_ANSWER_BYTES = 64 << 20,
-    PREFETCH_AHEAD = 4
+    PREFETCH_AHEAD = 8
 };
 
 static size_t find_holders(struct api *api, const struct url_key *key, bool is_local,
@@ -79,6 +79,8 @@ static enum job_progress step(struct job *job)
     url_keys_of(batch.urls, batch.count, keys);
     uint64_t now_ms = clock_now_ms();
     bool is_local[URL_BATCH_LINES];
+    for (size_t i = 0; i < batch.count && i < PREFETCH_AHEAD; i++)
+        directory_prefetch(api->node->directory, &keys[i]);
     holdings_contains_many(api->node->holdings, keys, batch.count, now_ms, is_local);
     for (size_t i = 0; i < batch.count; i++) {
         if (i + PREFETCH_AHEAD < batch.count)
