@@ -25,8 +25,6 @@ struct digest_view {
     const struct sketch *sketch;
 };
 
-struct digest digest_copy(const struct digest_view *view);
-
 /* Leaves it empty. */
 void digest_free(struct digest *digest);
 

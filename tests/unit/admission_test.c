@@ -41,7 +41,7 @@ static void introduce(struct fleet *fleet, peer_id id, peer_id other)
     if (other == id)
         return;
     struct digest_view view = node_digest(fleet->members[other].node);
-    struct digest digest = digest_copy(&view);
+    struct digest digest = unit_copy_digest(&view);
     directory_load(directory, other, &digest);
     directory_set_standing(directory, other, (struct peer_standing){true, true, true, false});
 }

@@ -17,7 +17,7 @@ static struct sample_node *surrounded_node(void)
     struct sample_node *sample = sample_node_create("a", URLS, 2);
     for (int peer = 0; peer < PEERS; peer++) {
         struct digest_view view = node_digest(holder->node);
-        struct digest digest = digest_copy(&view);
+        struct digest digest = unit_copy_digest(&view);
         directory_load(sample->node->directory,
                        sample_node_follow(sample, (char[]){(char)('b' + peer), '\0'}).peer,
                        &digest);

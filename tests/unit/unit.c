@@ -1,8 +1,7 @@
 #include "tests/unit/unit.h"
 
+#include "lib/memory.h"
 #include "lib/random.h"
-
-#include <stdlib.h>
 
 /* Only there to end a test that hangs. */
 enum {
@@ -16,6 +15,15 @@ struct url_key unit_key(uint64_t number)
     for (size_t i = 0; i < sizeof key.bytes; i++)
         key.bytes[i] = (uint8_t)(halves[i / 8] >> (i % 8 * 8));
     return key;
+}
+
+struct digest unit_copy_digest(const struct digest_view *view)
+{
+    struct digest digest = {.sketch = memory_allocate(1, sizeof *digest.sketch)};
+    *digest.sketch = *view->sketch;
+    for (size_t i = 0; i < DIGEST_FILTERS; i++)
+        digest.filters[i] = bloom_copy(view->filters[i]);
+    return digest;
 }
 
 int main(int count, char **arguments)

@@ -2,7 +2,7 @@
 #ifndef TESTS_UNIT_UNIT_H
 #define TESTS_UNIT_UNIT_H
 
-#include "lib/url_key.h"
+#include "lib/digest.h"
 
 #include <check.h>
 
@@ -10,6 +10,9 @@ void unit_add_tests(TCase *tests);
 
 /* A different key for each number. */
 struct url_key unit_key(uint64_t number);
+
+/* What a peer would have after a whole fetch. */
+struct digest unit_copy_digest(const struct digest_view *view);
 
 #define ck_assert_contains(text, part)                                                             \
     ck_assert_msg(strstr(text, part) != NULL, "\"%s\" lacks \"%s\"", text, part)
