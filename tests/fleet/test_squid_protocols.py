@@ -64,18 +64,17 @@ class StockSquidAsks(FleetTest):
 
     def assert_uses_digest(self, held, padding):
         self.start(digest=True)
-        resources = self.hold(held)
+        first, *resources = self.hold(held + 1)
         self.holder.node.add(numbered_urls("padding", padding))
         stock = self.stock_squid("by-digest.conf", {
             "192.0.2.11 sibling 8081": self.sibling,
             "192.0.2.11:3191": self.holder.node.peer_listen})
-        wait_until(lambda: stock.get(resources[0].target) and "CD_SIBLING_HIT" in stock.accesses)
+        wait_until(lambda: stock.get(first.target) and "CD_SIBLING_HIT" in stock.accesses)
 
-        # The holder's log shows whom the digest sent there, whatever came of it.
-        before = len(self.holder.accesses.splitlines())
+        # The holder logs each when it stores it, and again if the digest sends the other there.
         for resource in resources:
             self.assertEqual(stock.get(resource.target).body, resource.body())
-        wait_for(held, lambda: len(self.holder.accesses.splitlines()) - before)
+        wait_for({2}, lambda: {self.holder.accesses.count(f"{each.url()} ") for each in resources})
 
         for number in range(1000):
             stock.get(f"/absent/{number}").expect(404)
