@@ -26,6 +26,9 @@ static void hash(struct slice text, uint8_t out[SHA256_DIGEST_LENGTH])
 
 static bool add_secret(struct secrets *secrets, struct slice secret, struct error *error)
 {
+    if (secret.data[0] == '#' || secret.data[0] == ';')
+        return error_set(error, "this looks like a comment, which would be a secret that is easy "
+                                "to guess; the file may hold only secrets");
     if (secrets->count == COUNT_OF(secrets->hashes))
         return error_set(error, "a third secret; keep one, or two while changing it");
     if (secret.length > MAX_SECRET_LENGTH)

@@ -22,6 +22,8 @@ END_TEST
 static const char *const refused[][2] = {
     {" \r\n\n", "holds no secret"},
     {"hidden1\nhidden2\n\nhidden3", "line 4: a third secret"},
+    {"# for the fleet\nhidden", "line 1: this looks like a comment"},
+    {"hidden\n ; hidden too", "line 2: this looks like a comment"},
     {"hidden\rhidden\r", "lines end in CR alone"},
     {"hidden\rX: y\nhidden", "line 1: a secret travels in an HTTP header"},
     {"hidden\nhidden\xc3\xa9", "line 2: a secret travels in an HTTP header"},
