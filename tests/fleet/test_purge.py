@@ -23,8 +23,8 @@ class Purge(FleetTest):
         wait_for(set(urls), lambda: proxy.announced(urls))
         return proxy, urls
 
-    def refusal(self, address, *urls):
-        done = run(built("digestctl"), "-s", address, "purge", "--wait", "0s", *urls, check=False)
+    def refusal(self, address, *urls, wait="0s"):
+        done = run(built("digestctl"), "-s", address, "purge", "--wait", wait, *urls, check=False)
         self.assertEqual(done.returncode, 1)
         return done.stderr
 
@@ -62,3 +62,14 @@ class Purge(FleetTest):
         self.assertIn("no [feed]", self.refusal(self.node("a").listen, URL))
         node = self.node("b", feed={"type": "nginx", "path": "absent"})
         self.assertIn("may not know every file", self.refusal(node.listen, URL))
+
+    def test_nor_when_digestd_restarts_between_the_two_passes(self):
+        states = ["following", "scanning"]
+
+        def restarting(exchange):
+            exchange.rfile.read(int(exchange.headers.get("Content-Length", 0)))
+            state = states.pop(0) if exchange.path == "/v1/status" else None
+            exchange.reply(200, json.dumps({"feeds": [{"type": "nginx", "state": state}]}))
+
+        address = self.fake_peer("a", restarting).address
+        self.assertIn("may not know every file", self.refusal(address, URL, wait="10ms"))

@@ -54,6 +54,7 @@ static bool purge_all(struct purge *purge, struct slice list, struct error *erro
 
 static bool find_proxies(struct purge *purge, struct error *error)
 {
+    json_decref(purge->status);
     purge->status = client_json(purge->client, "/v1/status", NULL, error);
     if (!purge->status)
         return false;
@@ -108,7 +109,7 @@ static bool carry_out(struct purge *purge, struct slice list, uint64_t wait_ms, 
         output_line(stderr, "Waiting %s for transfers in flight, to purge once more",
                     human_duration((double)wait_ms / 1000).text);
         poll(NULL, 0, (int)wait_ms);
-        if (!purge_all(purge, list, error))
+        if (!find_proxies(purge, error) || !purge_all(purge, list, error))
             return false;
     }
     printf("purged %s", human_count(count).text);
