@@ -183,6 +183,7 @@ class Reports(ReplayTest):
 
     def test_wrong_usage_is_named(self):
         log = self.write("access.log", "/a\n")
+        named_as_page = self.write("urls.html", "/c\n")
         sized = "--nodes", 2, "--cache-objects", 5
         for cause, words in [
             ("--nodes 8", ("--cache-objects", 5)),
@@ -194,6 +195,8 @@ class Reports(ReplayTest):
             ("one log for each node", (*sized, "--deal", "log")),
             ("would overwrite", (*sized, "--html", log)),
             ("would overwrite", (*sized, "--html", self.write("access.log.1", "/b\n"))),
+            ("would overwrite", (*sized, "--html", self.write("www.html5.test.log", "/b\n"))),
+            ("would overwrite", (*sized, "--html", named_as_page, named_as_page)),
             ("at most 4 billion", (*sized, "--capacity", "100M", "--false-positive-rate", "1e-9")),
         ]:
             with self.subTest(words):

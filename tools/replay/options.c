@@ -42,11 +42,27 @@ static bool read_duration(const struct invocation *invocation, const char *name,
     return option_quantity(invocation, name, range, value_ms, error);
 }
 
+static bool is_same_file(const char *path, const char *log)
+{
+    struct stat a;
+    struct stat b;
+    return stat(path, &a) == 0 &&
+           (strcmp(log, "-") == 0 ? fstat(STDIN_FILENO, &b) : stat(log, &b)) == 0 &&
+           S_ISREG(a.st_mode) && a.st_dev == b.st_dev && a.st_ino == b.st_ino;
+}
+
+static bool is_named_as_page(const char *path)
+{
+    const char *dot = strrchr(path, '.');
+    struct slice ending = slice_of(dot ? dot : "");
+    return slice_equals_caseless(ending, ".html") || slice_equals_caseless(ending, ".htm");
+}
+
 /* In "--html access.log*", the page's name was forgotten, and a log would take its place. */
 static bool is_other_than_page(const char *path)
 {
     struct stat status;
-    if (strcasestr(basename(path), ".htm") || stat(path, &status) != 0 || !S_ISREG(status.st_mode))
+    if (is_named_as_page(path) || stat(path, &status) != 0 || !S_ISREG(status.st_mode))
         return false;
     FILE *file = fopen(path, "r");
     if (file == NULL)
@@ -72,8 +88,11 @@ static bool read_files(const struct invocation *invocation, struct replay_option
                          options->html_path);
 
     size_t dashes = 0;
-    for (size_t i = 0; i < options->log_count; i++)
+    for (size_t i = 0; i < options->log_count; i++) {
         dashes += strcmp(options->logs[i], "-") == 0;
+        if (options->html_path && is_same_file(options->html_path, options->logs[i]))
+            return error_set(error, "--html would overwrite the log %s", options->html_path);
+    }
     return dashes <= 1 || error_set(error, "standard input can be named only once");
 }
 
