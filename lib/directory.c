@@ -209,7 +209,7 @@ const struct bloom *directory_summary(const struct directory *directory, peer_id
 bool directory_is_saturated(const struct directory *directory, peer_id peer)
 {
     const struct bloom *summary = directory_summary(directory, peer);
-    return summary && summary->set_bits > SATURATED_HOLDINGS * summary->geometry.bits;
+    return summary && bloom_fill(summary) > SATURATED_HOLDINGS;
 }
 
 static bool is_among(peer_id peer, const peer_id *peers, size_t count)

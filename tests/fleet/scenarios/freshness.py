@@ -11,6 +11,10 @@ ROUNDING_S = 1  # proxies count in whole seconds
 RELOADS = {"Cache-Control": "no-cache"}, {"Cache-Control": "max-age=0"}, {"Pragma": "no-cache"}
 
 
+def wait_past(moment):
+    wait_until(lambda: time.monotonic() > moment)
+
+
 class Freshness:
     @scenario
     def test_a_copy_expires_with_the_object_that_it_came_from(self, holder, asker):
@@ -20,7 +24,7 @@ class Freshness:
         resource.version = 2
 
         # A copy that began a life of its own now would outlive the deadline.
-        wait_until(lambda: time.monotonic() > stored_by + ROUNDING_S + 0.5)
+        wait_past(stored_by + ROUNDING_S + 0.5)
         for _ in range(3):
             self.expect_from_a_cache(asker.get(resource).expect(200))
         self.settle(asker)

@@ -5,13 +5,9 @@ import time
 from rig import wait_for, wait_until
 
 from .case import scenario
-from .freshness import LIFETIME_S, ROUNDING_S
+from .freshness import LIFETIME_S, ROUNDING_S, wait_past
 
 SHORT_LIFE_S = 2
-
-
-def wait_past(moment):
-    wait_until(lambda: time.monotonic() > moment)
 
 
 class Renewal:
